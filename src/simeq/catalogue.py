@@ -1,0 +1,49 @@
+"""The table of estimators. A new one is a module under `estimators` and a row here."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`equation` functions take (equation, settings), then the argument; the others take (model, settings)."""
+
+    group: Literal["equation", "system", "autoregressive"]
+    module: str
+    function: str
+    argument: str = ""  # the name of the number in parentheses
+    default: float | None = None
+
+
+ESTIMATORS = {
+    "ols": Entry("system", "stacked", "ols"),
+    "2sls": Entry("system", "stacked", "two_stage"),
+    "liml": Entry("equation", "kclass", "liml"),
+    "fuller": Entry("equation", "kclass", "fuller", "a", default=1),
+    "kclass": Entry("equation", "kclass", "kclass", "kappa"),
+    "nagar": Entry("equation", "kclass", "nagar"),
+    "gmm": Entry("equation", "gmm", "two_step"),
+    "cue": Entry("equation", "gmm", "continuously_updated"),
+    "jive": Entry("equation", "jackknife", "jive"),
+    "hful": Entry("equation", "jackknife", "hful"),
+    "sur": Entry("system", "three_stage", "sur"),
+    "isur": Entry("system", "three_stage", "iterated_sur"),
+    "3sls": Entry("system", "three_stage", "three_stage"),
+    "i3sls": Entry("system", "three_stage", "iterated_three_stage"),
+    "fiml": Entry("system", "fiml", "fiml"),
+    "subsystem-liml": Entry("system", "subsystem", "subsystem_liml"),
+    "fida": Entry("autoregressive", "fida", "fida"),
+    "cifida": Entry("autoregressive", "fida", "cifida"),
+    "fida-2step": Entry("autoregressive", "fida", "two_step"),
+    "fida-2step-restricted": Entry("autoregressive", "fida", "two_step_restricted"),
+    "fida-ml": Entry("autoregressive", "fida_ml", "maximum_likelihood"),
+    "lida": Entry("autoregressive", "fida", "lida"),
+    "lida-2step": Entry("autoregressive", "fida", "lida_two_step"),
+    "fair": Entry("autoregressive", "fida", "fair"),
+}
+
+
+def look_up(estimator: str) -> tuple[Entry, tuple[float, ...]]:
+    """The entry and the arguments of a valid name, such as `fuller(1)`."""
+    name, _, argument = estimator.partition("(")
+    return ESTIMATORS[name], (float(argument.rstrip(")")),) if argument else ()

@@ -1,0 +1,1 @@
+"""From a factor to coefficients and their covariance."""

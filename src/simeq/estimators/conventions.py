@@ -1,0 +1,75 @@
+"""What every estimator does alike: degrees of freedom, small-sample factors and measures of fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simeq.arrays import Array
+from simeq.errors import SimeqError
+from simeq.estimators.model import Equation, Sample
+from simeq.moments.algebra import orthonormal, residualize
+from simeq.moments.tasks import Meat
+from simeq.records import Note
+from simeq.settings import Settings
+
+_EXACT_FIT = 1e-13  # a residual this small, beside the left-hand side, is rounding
+
+
+@dataclass(frozen=True)
+class Correction:
+    factor: float  # of a covariance
+    df: int | None  # of t and F; None means normal and χ²
+
+
+def correction(settings: Settings, sample: Sample, n_coefficients: int, meat: Meat | None = None) -> Correction:
+    """The small-sample convention for a regression with this many coefficients beside the absorbed effects."""
+    clusters = meat.n_clusters if meat else None
+    if clusters is not None and clusters < 2:
+        raise SimeqError(
+            f"cluster({', '.join(settings.covariance.clusters)}) leaves a single cluster, and a clustered covariance "
+            "needs many. Cluster by another column."
+        )
+    if not settings.small_sample:
+        return Correction(1.0, None)
+    n_obs = sample.n_obs
+    if meat is None or clusters is None:
+        df = n_obs - n_coefficients - sample.absorbed
+        return Correction(n_obs / df, df)
+    n_parameters = n_coefficients + max(sample.absorbed - meat.nested_effects, 0)
+    return Correction(clusters / (clusters - 1) * (n_obs - 1) / (n_obs - n_parameters), clusters - 1)
+
+
+def fits_exactly(equation: Equation, residual: Array) -> bool:
+    return bool(np.linalg.norm(residual) <= _EXACT_FIT * equation.dependent.scales[0])
+
+
+def r_squared(target: Array, residual: Array, regressors: Array, sample: Sample) -> float:
+    """Centred where the regressors span a constant; within the effects, where some are absorbed."""
+    ones = sample.constant
+    if not sample.absorbed and np.linalg.norm(residualize(orthonormal(regressors), ones)) < 1e-8 * np.linalg.norm(ones):
+        centred = target - ones * (ones @ target) / (ones @ ones)
+        if np.linalg.norm(centred) <= _EXACT_FIT * np.linalg.norm(target):
+            return np.nan
+        target = centred
+    return float(1 - residual @ residual / (target @ target)) if target.any() else np.nan
+
+
+def measures_of_fit(
+    equation: Equation, coefficients: Array, n_free: int, settings: Settings, meat: Meat | None = None
+) -> tuple[tuple[str, str, float], ...]:
+    """The rows of `Estimate.fit` that every estimator gives for an equation with `n_free` free coefficients."""
+    sample, residual = equation.sample, equation.residual(coefficients)
+    measures = {
+        "n_obs": sample.n_obs,
+        "sigma2": residual @ residual / sample.n_obs * correction(settings, sample, n_free).factor,
+        "r2": r_squared(equation.y, residual, equation.regressors.vectors, sample),
+        "n_clusters": meat.n_clusters if meat else None,
+        "hac_lags": settings.covariance.lags,
+    }
+    return tuple((equation.name, k, float(v)) for k, v in measures.items() if v is not None and np.isfinite(v))
+
+
+def classical_in_place_of_bekker(estimator: str, settings: Settings) -> tuple[Note, ...]:
+    if settings.covariance.kind != "bekker":
+        return ()
+    return (Note(f"Bekker's covariance is that of liml and fuller. The standard errors of {estimator} are classical."),)

@@ -1,0 +1,91 @@
+"""Runs a model's estimators side by side."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from simeq.catalogue import look_up
+from simeq.errors import SimeqError, Unavailable, listed
+from simeq.estimators import stacked
+from simeq.estimators.assemble import place_of
+from simeq.estimators.model import Model
+from simeq.moments.tasks import Autocovariances, Task, ask, call, together
+from simeq.records import Estimate, Note, Withheld
+from simeq.settings import Settings
+
+
+@dataclass(frozen=True)
+class Estimates:
+    settings: Settings  # with the automatic bandwidth chosen
+    found: tuple[Estimate, ...]
+    withheld: tuple[Withheld, ...]
+
+
+def estimate_all(model: Model, settings: Settings) -> Task[Estimates]:
+    """An estimator that does not exist here is withheld with its reason; any other fault ends the model."""
+    settings = yield from with_bandwidth(model, settings)
+    tasks = []
+    for name in settings.estimators:
+        entry, arguments = look_up(name)
+        function = getattr(import_module(f"simeq.estimators.{entry.module}"), entry.function)
+        if entry.group == "equation":
+            tasks += [
+                _one(name, e.name, place_of(model, e), function, e, settings, *arguments) for e in model.equations
+            ]
+        else:
+            tasks.append(
+                _one(name, "" if model.structure.is_system else model.equations[0].name, "", function, model, settings)
+            )
+    results = yield from together(tasks)
+    return Estimates(
+        settings,
+        tuple(result for result in results if isinstance(result, Estimate)),
+        tuple(result for result in results if isinstance(result, Withheld)),
+    )
+
+
+def with_bandwidth(model: Model, settings: Settings) -> Task[Settings]:
+    """Newey and West's (1994) choice for the Bartlett kernel, from the 2SLS moments.
+
+    Their weighted sum of the moments is replaced by the trace over standardized ones, which depends on neither the
+    order nor the units of the instruments.
+    """
+    if settings.covariance.kind != "hac" or settings.covariance.lags is not None:
+        return settings
+    n_obs = model.sample.n_obs
+    coefficients = stacked.split(model, stacked.solve(model, settings, instrumented=True)[0])
+    residuals = [equation.residual(values) for equation, values in zip(model.equations, coefficients, strict=True)]
+    parts = [(model.basis, residual / (np.linalg.norm(residual) or 1)) for residual in residuals]
+    pilot = int(4 * (n_obs / 100) ** (2 / 9))
+    traces = yield from ask(Autocovariances(parts, pilot))
+    level, slope = 2 * traces.sum() - traces[0], 2 * np.arange(pilot + 1) @ traces
+    lags = int(1.1447 * abs(slope / level) ** (2 / 3) * n_obs ** (1 / 3)) if level > 0 else pilot
+    return replace(settings, covariance=replace(settings.covariance, lags=min(lags, n_obs - 1)))
+
+
+def _one(
+    name: str, equation: str, place: str, function: Callable[..., Any], *arguments: Any
+) -> Task[Estimate | Withheld]:
+    try:
+        estimate: Estimate = yield from call(function, *arguments)
+    except Unavailable as error:
+        return Withheld(equation, name, str(error))
+    except SimeqError as error:
+        raise SimeqError(f'estimator "{name}": {place}{error}') from None
+    if not np.isfinite(estimate.values).all():
+        return Withheld(equation, name, "its estimate is not finite")
+    return _without_negative_variances(replace(estimate, estimator=name))
+
+
+def _without_negative_variances(estimate: Estimate) -> Estimate:
+    negative = [term for (_, term), v in zip(estimate.labels, np.diag(estimate.covariance), strict=True) if v < 0]
+    if not negative:
+        return estimate
+    text = (
+        f"{estimate.estimator} has no standard error for {listed(negative)}: the estimated variance is negative, "
+        "as can happen with two-way clusters."
+    )
+    return replace(estimate, notes=(*estimate.notes, Note(text, warning=True)))

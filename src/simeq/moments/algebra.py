@@ -1,0 +1,102 @@
+"""Ranks, bases and projections of vectors in the frame."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from simeq.arrays import Array, Mask
+from simeq.errors import Unavailable
+
+# What is left of a unit column after the earlier ones. The tenth power in NIST's Filip leaves 5e-8, and must stay.
+_NEGLIGIBLE = 1e-11
+# Rounding in a combination grows with its terms: x is redundant beside 1 and x + 1e7, though it leaves 1e-9.
+_ROUNDING = 32 * np.finfo(float).eps
+_SINGULAR = 1e-12  # an eigenvalue of a covariance with unit diagonal
+
+
+def lengths(vectors: Array) -> Array:
+    return np.sqrt(np.einsum("ij,ij->j", vectors, vectors))
+
+
+def independent(vectors: Array, scales: Array | None = None) -> Mask:
+    """Which columns are not combinations of earlier ones.
+
+    Each is judged against its scale: by default its length, but for a residual the length of what it came from.
+    """
+    scales = lengths(vectors) if scales is None else scales
+    unit = vectors / np.where(scales > 0, scales, 1)
+    dimension, count = unit.shape
+    if 0 < count <= dimension:
+        inverse, singular = lapack.dtrtri(np.linalg.qr(unit, mode="r"))
+        with np.errstate(over="ignore", invalid="ignore"):
+            if not singular and np.abs(inverse).sum(axis=0).max() * _NEGLIGIBLE < 1:
+                return np.ones(count, dtype=bool)
+    return _independent_one_by_one(unit)
+
+
+def _independent_one_by_one(unit: Array) -> Mask:
+    dimension, count = unit.shape
+    most = min(dimension, count)
+    found, inverse = np.zeros((most, dimension)), np.zeros((most, most))
+    kept = np.zeros(count, dtype=bool)
+    rank = 0
+    for index, column in enumerate(unit.T):
+        if rank == most:
+            break
+        known = found[:rank]
+        along = known @ column
+        rest = column - along @ known
+        rest -= (known @ rest) @ known
+        weights = inverse[:rank, :rank] @ along
+        size = np.linalg.norm(rest)
+        if size > max(_NEGLIGIBLE, _ROUNDING * np.abs(weights).sum()):
+            found[rank], inverse[:rank, rank], inverse[rank, rank] = rest / size, -weights / size, 1 / size
+            kept[index] = True
+            rank += 1
+    return kept
+
+
+def orthonormal(vectors: Array) -> Array:
+    """An orthonormal basis of independent columns, whose first j span the first j columns."""
+    return np.linalg.qr(vectors)[0]
+
+
+def span(vectors: Array, scales: Array | None = None) -> Array:
+    """An orthonormal basis of any columns."""
+    return orthonormal(vectors[:, independent(vectors, scales)])
+
+
+def project(basis: Array, vectors: Array) -> Array:
+    """P v, for an orthonormal basis."""
+    return basis @ (basis.T @ vectors)
+
+
+def residualize(basis: Array, vectors: Array) -> Array:
+    """M v, for an orthonormal basis."""
+    return vectors - project(basis, vectors)
+
+
+def solve_upper(triangle: Array, right: Array) -> Array:
+    if not right.size:
+        return np.zeros(right.shape)
+    solution, singular = lapack.dtrtrs(triangle, right)
+    if singular:
+        raise np.linalg.LinAlgError("singular triangle")
+    return solution
+
+
+def regress(regressors: Array, targets: Array) -> Array:
+    """Least-squares coefficients on independent columns."""
+    basis, triangle = np.linalg.qr(regressors)
+    return solve_upper(triangle, basis.T @ targets)
+
+
+def whitener(covariance: Array, reason: str) -> Array:
+    """W with W′W the inverse of a covariance matrix. If that is not positive definite: `Unavailable(reason)`."""
+    variances = np.diag(covariance)
+    if not (np.isfinite(covariance).all() and (variances > 0).all()):
+        raise Unavailable(reason)
+    deviations = np.sqrt(variances)
+    values, directions = np.linalg.eigh(covariance / np.outer(deviations, deviations))
+    if len(values) and values[0] <= _SINGULAR * values[-1]:
+        raise Unavailable(reason)
+    return (directions / np.sqrt(values)).T / deviations

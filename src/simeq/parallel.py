@@ -1,0 +1,51 @@
+"""Threads over blocks of rows."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from itertools import chain, islice
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def thread_count() -> int:
+    """Snakemake sets OMP_NUM_THREADS to a job's threads; anywhere else, every core that we may use."""
+    granted = os.environ.get("OMP_NUM_THREADS", "")
+    if granted.isdigit() and int(granted) > 0:
+        return int(granted)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _controller() -> Any:
+    import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def serial_blas() -> Any:
+    """A context with one thread inside BLAS: faster on small matrices, and rounding that ignores the cores."""
+    return _controller().limit(limits=1, user_api="blas")
+
+
+def map_in_order(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`map` on all cores. Few items are in flight at once, and results keep their order, so sums are repeatable."""
+    remaining = iter(items)
+    first = list(islice(remaining, 2))
+    threads = thread_count()
+    if len(first) < 2 or threads == 1:
+        yield from map(work, chain(first, remaining))
+        return
+    with serial_blas(), ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[Result]] = deque(pool.submit(work, first.pop(0)) for _ in range(2))
+        for item in remaining:
+            running.append(pool.submit(work, item))
+            if len(running) > threads + 1:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()

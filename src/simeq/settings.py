@@ -1,0 +1,62 @@
+"""A model's options, parsed. The study writes them and the numerical code reads them."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Covariance:
+    kind: Literal["classical", "robust", "cluster", "hac", "bekker"] = "classical"
+    clusters: tuple[str, ...] = ()
+    lags: int | None = None  # None asks for an automatic choice, made before any estimator sees it
+
+    @property
+    def assumes_constant_variance(self) -> bool:
+        return self.kind in ("classical", "bekker")
+
+
+@dataclass(frozen=True)
+class Linear:
+    """Σ weight × coefficient = constant."""
+
+    text: str
+    weights: tuple[tuple[str, str, float], ...]  # equation, term, weight
+    constant: float
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the estimates depend on."""
+
+    estimators: tuple[str, ...] = ()
+    covariance: Covariance = Covariance()
+    small_sample: bool = False
+    restrictions: tuple[Linear, ...] = ()
+    normalization: Literal["first", "variance"] | tuple[tuple[float, ...], ...] = "first"
+    autoregression: Literal["full", "diagonal"] = "full"
+    lagged_endogenous: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """A departure from the null, at which power is computed. Keys are a term, or `equation[term]`."""
+
+    direct: dict[str, float] = field(default_factory=dict)
+    correlation: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Questions:
+    """What the tests depend on, beyond the settings."""
+
+    level: float = 0.95
+    hypotheses: tuple[Linear, ...] = ()
+    exogeneity: tuple[str, ...] | None = None  # None: all endogenous regressors
+    blocks: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    power: dict[str, Alternative] = field(default_factory=dict)
+    figures: bool = True  # false in a grid, whose specifications are not drawn one by one
+
+
+def spelling(term: str) -> str:
+    """A term's name without the spaces and back quotes that do not change its meaning."""
+    return "".join(term.replace("`", "").split())

@@ -1,0 +1,38 @@
+"""Models straight from arrays, for tests of the numerical code."""
+
+import numpy as np
+
+from simeq.estimators.assemble import assemble
+from simeq.estimators.model import Columns, Model, Sample, Structure
+from simeq.moments.algebra import lengths
+from simeq.moments.kernel import factor_block
+from simeq.moments.rows import Rows
+from simeq.moments.stream import ArrayStream
+
+
+def build(data, equations, endogenous=(), instruments=(), clusters=None, previous=None, **structure):
+    """A model and its rows. `equations` maps a name to (left-hand side, *regressors); `Intercept` is supplied.
+
+    `previous` holds the columns at t - 1. Run a task with `rows.run(task)`.
+    """
+    n_obs = len(next(iter(data.values())))
+    now = {"Intercept": np.ones(n_obs), **{name: np.asarray(data[name], dtype=float) for name in data}}
+    before = [] if previous is None else [np.ones(n_obs), *(previous[name] for name in data)]
+    values = np.array([*now.values(), *before])
+    factor = factor_block(values.copy())
+    scales, count = lengths(factor), len(now)
+    columns = Columns(tuple(now), factor[:, :count], scales[:count])
+    endogenous = tuple(dict.fromkeys([*(terms[0] for terms in equations.values()), *endogenous]))
+    in_identities = [name for identity in structure.get("identities", ()) for name in identity.weights]
+    mentioned = [*(name for terms in equations.values() for name in terms), *in_identities, *instruments]
+    roles = Structure(
+        {name: tuple(terms) for name, terms in equations.items()},
+        endogenous,
+        tuple(name for name in dict.fromkeys(mentioned) if name not in endogenous),
+        **{"is_system": len(equations) > 1, "terms": {name: (name,) for name in now}, **structure},
+    )
+    model = assemble(roles, columns, Sample(n_obs, 0, factor[:, 0]))
+    if previous is not None:
+        earlier = Columns(tuple(now), factor[:, count:], scales[count:])
+        model = Model(model.structure, columns, model.instrument_names, model.sample, model.notes, earlier)
+    return model, Rows(factor, n_obs, ArrayStream(values, clusters or {}))
