@@ -4,7 +4,7 @@ An `equation` is an equation's or a block's name, and is empty for what belongs 
 """
 
 from dataclasses import dataclass, field, fields
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -225,3 +225,24 @@ class ModelResult:
     estimates: tuple[Estimate, ...] = ()
     findings: Findings = field(default_factory=Findings)  # with the notes and withheld items of every stage
     labels: dict[str, str] = field(default_factory=dict)  # the data's variable labels, by term
+
+
+@dataclass(frozen=True)
+class DataFile:
+    dataset: str
+    path: str  # as the study names it
+    sha256: str
+    n_rows: int
+    detected: dict[str, str]  # format, encoding, delimiter and the like
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    name: str
+    title: str
+    seed: int
+    study: dict[str, Any]  # resolved: every key, with defaults filled in
+    files: tuple[DataFile, ...]
+    versions: dict[str, str]
+    models: tuple[ModelResult, ...]  # in the order of their names; a grid's specifications are adjacent
+    templates: dict[str, str] = field(default_factory=dict)  # the user's, as text by file name

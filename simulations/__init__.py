@@ -1,0 +1,1 @@
+"""Monte Carlo evidence at full size: `make simulate`."""

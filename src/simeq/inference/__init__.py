@@ -1,0 +1,1 @@
+"""From a model and its estimates to tests, confidence sets and implications."""
