@@ -1,0 +1,65 @@
+"""Statistics, p-values and intervals that follow from an estimate and its standard error."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+from statistics import NormalDist
+from typing import NamedTuple
+
+from simeq.records import ModelResult
+
+
+class Inference(NamedTuple):
+    """None stands for what does not exist."""
+
+    estimate: float | None
+    std_error: float | None = None
+    statistic: float | None = None
+    p_value: float | None = None
+    ci_low: float | None = None
+    ci_high: float | None = None
+
+
+class Coefficient(NamedTuple):
+    estimator: str
+    equation: str
+    term: str
+    inference: Inference
+
+
+def infer(estimate: float, std_error: float, df: int | None, level: float) -> Inference:
+    """Against Student's t, or the normal where `df` is None. A coefficient that a restriction fixes has no test."""
+    if not math.isfinite(estimate):
+        return Inference(None)
+    if not math.isfinite(std_error):
+        return Inference(estimate)
+    if std_error == 0:
+        return Inference(estimate, 0.0)
+    statistic, margin = estimate / std_error, critical_value(level, df) * std_error
+    return Inference(estimate, std_error, statistic, _p_value(statistic, df), estimate - margin, estimate + margin)
+
+
+def coefficients(result: ModelResult) -> Iterator[Coefficient]:
+    level = result.description.level
+    for estimate in result.estimates:
+        numbers = zip(estimate.labels, estimate.values.tolist(), estimate.std_errors.tolist(), strict=True)
+        for (equation, term), value, error in numbers:
+            yield Coefficient(estimate.estimator, equation, term, infer(value, error, estimate.df.get(equation), level))
+
+
+@cache
+def critical_value(level: float, df: int | None = None) -> float:
+    tail = (1 - level) / 2
+    if not df:
+        return -NormalDist().inv_cdf(tail)
+    from scipy.special import stdtrit  # slow to import, and most studies never need it
+
+    return -float(stdtrit(df, tail))
+
+
+def _p_value(statistic: float, df: int | None) -> float:
+    if not df:
+        return math.erfc(abs(statistic) / math.sqrt(2))
+    from scipy.special import stdtr
+
+    return 2 * float(stdtr(df, -abs(statistic)))

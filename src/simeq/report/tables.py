@@ -1,0 +1,172 @@
+"""A model's results as long tables: the CSV files, and the data frames of `simeq.fit`.
+
+Each `*_rows` function gives dicts whose keys are the table's `COLUMNS`, in order, with None for an empty cell.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from simeq.records import Matrix, ModelResult
+from simeq.report.coefficients import Inference, coefficients, infer
+
+Row = dict[str, Any]
+
+COLUMNS = {
+    "coefficients": ("model", "estimator", "equation", "term", *Inference._fields),
+    "fit": ("model", "estimator", "equation", "name", "value"),
+    "tests": (
+        *("model", "equation", "test", "term", "statistic", "distribution", "df1", "df2", "p_value"),
+        *("estimator", "critical_value", "assumes_constant_variance", "note"),
+    ),
+    "confidence_sets": ("model", "equation", "term", "method", "level", "low", "high"),
+    "power": ("model", "equation", "alternative", "test", "noncentrality", "df", "power"),
+    "withheld": ("model", "equation", "name", "term", "reason"),
+    "notes": ("model", "equation", "warning", "note"),
+    "reduced_form": ("model", "form", "estimator", "equation", "endogenous", "term", *Inference._fields),
+    "matrices": ("model", "estimator", "equation", "matrix", "row", "column", "value"),
+    "multipliers": ("model", "estimator", "exogenous", "endogenous", "horizon", *Inference._fields),
+    "simulation": ("model", "estimator", "endogenous", "period", "actual", "simulated"),
+    "roots": ("model", "estimator", "of", "real", "imaginary", "modulus"),
+    "specifications": ("model", "grid", "key", "choice", "failure"),
+}
+
+
+def coefficient_rows(result: ModelResult) -> Iterator[Row]:
+    for each in coefficients(result):
+        yield _row("coefficients", result, each.estimator, each.equation, each.term, *each.inference)
+
+
+def fit_rows(result: ModelResult) -> Iterator[Row]:
+    for estimate in result.estimates:
+        for equation, name, value in estimate.fit:
+            yield _row("fit", result, estimate.estimator, equation, name, value)
+
+
+def test_rows(result: ModelResult) -> Iterator[Row]:
+    for each in result.findings.statistics:
+        yield _row(
+            "tests",
+            result,
+            *(each.equation, each.test, each.term, each.statistic, each.distribution),
+            *(_whole(each.df1), _whole(each.df2), each.p_value),
+            *(each.estimator, each.critical_value, each.assumes_constant_variance, each.note),
+        )
+
+
+def set_rows(result: ModelResult) -> Iterator[Row]:
+    for each in result.findings.sets:
+        for low, high in each.intervals or ((None, None),):
+            yield _row("confidence_sets", result, each.equation, each.term, each.method, each.level, low, high)
+
+
+def power_rows(result: ModelResult) -> Iterator[Row]:
+    for each in result.findings.power:
+        yield _row("power", result, each.equation, each.alternative, each.test, each.noncentrality, each.df, each.power)
+
+
+def withheld_rows(result: ModelResult) -> Iterator[Row]:
+    for each in result.findings.withheld:
+        yield _row("withheld", result, each.equation, each.name, each.term, each.reason)
+
+
+def note_rows(result: ModelResult) -> Iterator[Row]:
+    # An estimate's notes may or may not be among the findings' already.
+    for note in dict.fromkeys([*result.findings.notes, *(note for each in result.estimates for note in each.notes)]):
+        yield _row("notes", result, note.equation, note.warning, note.text)
+
+
+def reduced_form_rows(result: ModelResult) -> Iterator[Row]:
+    def rows(form: str, estimator: str, equation: str, matrix: Matrix, errors: Any, df: int | None) -> Iterator[Row]:
+        errors = np.full_like(matrix.values, np.nan) if errors is None else errors
+        numbers = zip(matrix.values.T.ravel().tolist(), errors.T.ravel().tolist(), strict=True)
+        for place, (value, error) in zip(product(matrix.columns, matrix.rows), numbers, strict=True):
+            inference = infer(value, error, df, result.description.level)
+            yield _row("reduced_form", result, form, estimator, equation, *place, *inference)
+
+    if free := result.reduced_form:
+        yield from rows("unrestricted", "", "", free.coefficients, free.std_errors, free.df)
+    implied = {each.estimator: each for each in result.findings.implied}
+    for estimator, equation, name, matrix in _matrices(result):
+        if name == "restricted_reduced_form" and (equation or estimator not in implied):
+            yield from rows("restricted", estimator, equation, matrix, None, None)
+    for each in implied.values():
+        yield from rows("implied", each.estimator, "", each.reduced_form, each.reduced_form_errors, None)
+
+
+def matrix_rows(result: ModelResult) -> Iterator[Row]:
+    omega = [("", "", "omega", result.reduced_form.omega)] if result.reduced_form else []
+    for estimator, equation, name, matrix in (*omega, *_matrices(result)):
+        if name != "restricted_reduced_form":
+            for place, value in zip(product(matrix.rows, matrix.columns), matrix.values.ravel().tolist(), strict=True):
+                yield _row("matrices", result, estimator, equation, name, *place, value)
+
+
+def multiplier_rows(result: ModelResult) -> Iterator[Row]:
+    for each in result.findings.implied:
+        steps: list[tuple[Any, Any, Any]] = [
+            (horizon, values, each.multiplier_errors[horizon]) for horizon, values in enumerate(each.multipliers)
+        ]
+        if each.long_run is not None:
+            missing = np.full_like(each.long_run, np.nan)
+            steps.append(("long_run", each.long_run, missing if each.long_run_errors is None else each.long_run_errors))
+        for (i, cause), (j, effect) in product(enumerate(each.exogenous), enumerate(each.endogenous)):
+            for horizon, values, errors in steps:
+                inference = infer(float(values[i, j]), float(errors[i, j]), None, result.description.level)
+                yield _row("multipliers", result, each.estimator, cause, effect, horizon, *inference)
+
+
+def simulation_rows(result: ModelResult) -> Iterator[Row]:
+    for each in result.findings.implied:
+        if each.actual is not None and each.simulated is not None:
+            for (j, term), (t, period) in product(enumerate(each.endogenous), enumerate(each.periods)):
+                yield _row("simulation", result, each.estimator, term, period, each.actual[t, j], each.simulated[t, j])
+
+
+def root_rows(result: ModelResult) -> Iterator[Row]:
+    for each in result.findings.roots:
+        for real, imaginary in zip(each.real, each.imaginary, strict=True):
+            yield _row("roots", result, each.estimator, each.of, real, imaginary, np.hypot(real, imaginary))
+
+
+def specification_rows(result: ModelResult) -> Iterator[Row]:
+    for key, choice in result.description.choices.items():
+        yield _row("specifications", result, result.description.grid, key, choice, result.failure)
+
+
+ROWS: dict[str, Callable[[ModelResult], Iterator[Row]]] = {
+    "coefficients": coefficient_rows,
+    "fit": fit_rows,
+    "tests": test_rows,
+    "confidence_sets": set_rows,
+    "power": power_rows,
+    "withheld": withheld_rows,
+    "notes": note_rows,
+    "reduced_form": reduced_form_rows,
+    "matrices": matrix_rows,
+    "multipliers": multiplier_rows,
+    "simulation": simulation_rows,
+    "roots": root_rows,
+    "specifications": specification_rows,
+}
+
+
+def _matrices(result: ModelResult) -> Iterator[tuple[str, str, str, Matrix]]:
+    """With their estimator, and their equation where they belong to one."""
+    for estimate in result.estimates:
+        equations = {equation for equation, _ in estimate.labels}
+        owner = equations.pop() if len(equations) == 1 else ""
+        for name, matrix in estimate.matrices.items():
+            yield estimate.estimator, owner, name, matrix
+
+
+def _row(table: str, result: ModelResult, *cells: Any) -> Row:
+    plain = [cell.item() if isinstance(cell, np.generic) else cell for cell in (result.description.name, *cells)]
+    # Only NaN differs from itself.
+    return {key: None if cell != cell or cell == "" else cell for key, cell in zip(COLUMNS[table], plain, strict=True)}
+
+
+def _whole(df: float | None) -> float | None:
+    return int(df) if df is not None and float(df).is_integer() else df
