@@ -1,0 +1,96 @@
+"""Between NumPy and Arrow by their buffers, because Arrow's own conversions import pandas."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from simeq.arrays import Array, Mask
+from simeq.data.readers.spelling import spell_cell
+
+_THREE_DECIMALS = re.compile(r"-?\d+\.\d{3}")
+
+
+def _bits(buffer: pa.Buffer, array: pa.Array) -> Mask:
+    first, skip = divmod(array.offset, 8)
+    bits = np.unpackbits(np.frombuffer(buffer, np.uint8)[first:], count=skip + len(array), bitorder="little")
+    return bits[skip:].view(np.bool_)
+
+
+def is_present(array: pa.Array) -> Mask:
+    if array.null_count in (0, len(array)):
+        return np.full(len(array), array.null_count == 0)
+    return _bits(array.buffers()[0], array)
+
+
+def to_mask(array: pa.Array) -> Mask:
+    """A Boolean array, with False for null."""
+    return _bits(array.buffers()[1], array) & is_present(array) if len(array) else np.zeros(0, np.bool_)
+
+
+def to_numpy(array: pa.Array, dtype: Any, missing: float) -> NDArray[Any]:
+    """An array whose values are of `dtype`. Without nulls it is not copied."""
+    if array.null_count == len(array):
+        return np.full(len(array), missing, dtype)
+    values = np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * np.dtype(dtype).itemsize)
+    return np.where(is_present(array), values, missing) if array.null_count else values
+
+
+def to_floats(array: pa.Array) -> Array:
+    if array.type != pa.float64():
+        array = array.cast(pa.float64(), safe=False)
+    return to_numpy(array, np.float64, np.nan)
+
+
+def text_bytes(strings: pa.Array) -> NDArray[np.uint8]:
+    """All the characters of a string array, end to end."""
+    _, offsets, data = strings.buffers()
+    if data is None or not len(strings):
+        return np.zeros(0, np.uint8)
+    ends = np.frombuffer(offsets, np.int32, len(strings) + 1, 4 * strings.offset)
+    return np.frombuffer(data, np.uint8)[ends[0] : ends[-1]]
+
+
+def _packed(mask: Mask) -> pa.Buffer:
+    return pa.py_buffer(np.packbits(mask, bitorder="little"))
+
+
+def from_numpy(values: NDArray[Any], present: Mask | None = None) -> pa.Array:
+    data = _packed(values) if values.dtype == np.bool_ else pa.py_buffer(np.ascontiguousarray(values))
+    validity = None if present is None else _packed(present)
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [validity, data])
+
+
+def from_strings(texts: Sequence[str] | NDArray[Any]) -> pa.Array:
+    encoded = [text.encode(errors="replace") for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.large_string(), len(encoded), buffers).cast(pa.string())
+
+
+def only_where(array: pa.Array, keep: Mask) -> pa.Array:
+    """The array with null in the other places."""
+    return array if keep.all() else array.take(from_numpy(np.arange(len(array)), keep))
+
+
+def from_objects(values: Sequence[Any], decimal: str | None) -> pa.Array:
+    """Cells of any types, with None for missing: as floats if all are, and otherwise as text.
+
+    Among text, a float is written with the mark `decimal` so that it reads back in only one way; None is for labels.
+    """
+    types = set(map(type, values)) - {type(None)}
+    if types <= {float, np.float64}:
+        return from_numpy(np.array(values, np.float64))
+    if decimal is None:
+        return from_strings([spell_cell(value) for value in values])
+    return from_strings(
+        [_spell_float(cell, decimal) if isinstance(cell, float) else spell_cell(cell) for cell in values]
+    )
+
+
+def _spell_float(value: float, decimal: str) -> str:
+    text = spell_cell(value)
+    return (text + "0" if _THREE_DECIMALS.fullmatch(text) else text).replace(".", decimal)

@@ -1,0 +1,122 @@
+"""From a column's raw cells to numbers or labels, once it is known how to read them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from simeq.data.periods import spell_count, spell_moments
+from simeq.data.readers.buffers import from_numpy, from_strings, to_floats, to_numpy
+from simeq.data.readers.spelling import code_numbers, spell_cell, without_codes
+from simeq.data.source import Column, Labels
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a column. "whole" is for integers that a float cannot hold."""
+
+    form: Literal["number", "whole", "text", "time", "empty"]
+    decimal: str = "."
+    date_order: str | None = None
+    keeps_markers: bool = False  # NA and its like are labels here
+    period: str | None = None  # the integers count this unit from 1970
+
+    @property
+    def kind(self) -> Literal["number", "text", "empty"]:
+        return "empty" if self.form == "empty" else "text" if self.form in ("text", "time") else "number"
+
+
+def is_time(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_date(kind) or pa.types.is_timestamp(kind))
+
+
+def is_number(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_boolean(kind))
+
+
+def simplified(cells: pa.Array) -> pa.Array:
+    """The cells without their packaging: every sort of text as strings, and decimals as numbers."""
+    if isinstance(cells, pa.ExtensionArray):
+        cells = cells.storage
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.dictionary_decode()
+    kind = cells.type
+    if pa.types.is_decimal(kind):
+        # By way of text, which rounds correctly.
+        return cells.cast(pa.string()).cast(pa.float64()) if kind.scale else cells.cast(pa.string())
+    if kind in (pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary(), pa.binary_view(), pa.null()):
+        return cells.cast(pa.string())
+    return cells
+
+
+def convert(cells: pa.Array, reading: Reading, na: Sequence[str]) -> Column:
+    if reading.form == "empty":
+        return np.full(len(cells), np.nan)
+    cells = simplified(cells)
+    if cells.type == pa.string():
+        from simeq.data.readers.strings import convert_strings
+
+        return convert_strings(cells, reading, na)
+    if reading.form == "number":
+        return without_codes(to_floats(cells), na)
+    if reading.form == "whole":
+        return whole_labels(cells.cast(pa.int64()), na)
+    codes, distinct = encoded(cells)
+    if reading.period:
+        return merged(codes, [spell_count(count, reading.period, 1970) for count in distinct.to_pylist()])
+    if is_time(cells.type):
+        return merged(codes, [None if text in na else text for text in spell_moments(_moments(distinct))])
+    missing = code_numbers(na)
+    return merged(codes, [None if value in missing else spell_cell(value) or None for value in distinct.to_pylist()])
+
+
+def _moments(times: pa.Array) -> NDArray[np.datetime64]:
+    if pa.types.is_date(times.type):
+        times = times.cast(pa.timestamp("ms"))
+    elif times.type.tz:
+        import pyarrow.compute as pc
+
+        times = pc.local_timestamp(times)
+    return to_numpy(times, np.int64, 0).view(f"datetime64[{times.type.unit}]")
+
+
+def encoded(cells: pa.Array) -> tuple[NDArray[np.int32], pa.Array]:
+    """Each cell's position among the distinct values (-1 for null), and those values in order of appearance."""
+    dictionary = cells.dictionary_encode()
+    return to_numpy(dictionary.indices, np.int32, -1), dictionary.dictionary
+
+
+def merged(codes: NDArray[Any], values: Sequence[Any], dtype: Any = object) -> Labels:
+    """Labels from `values` that may repeat, or be None for missing."""
+    positions: dict[Any, int] = {}
+    recoded = [-1 if value is None else positions.setdefault(value, len(positions)) for value in values]
+    if len(positions) < len(values):
+        codes = np.array([*recoded, -1], np.int32)[codes]
+    return Labels(codes, np.array(list(positions), dtype))
+
+
+def whole_labels(integers: pa.Array, na: Sequence[str]) -> Labels:
+    codes, distinct = encoded(integers)
+    if not na:
+        return Labels(codes, to_numpy(distinct, np.int64, 0))
+    missing = {*na, *(spell_cell(number) for number in code_numbers(na) if abs(number) < 2**53)}
+    return merged(codes, [None if str(value) in missing else value for value in distinct.to_pylist()], np.int64)
+
+
+def to_stored(column: Column) -> pa.Array:
+    if not isinstance(column, Labels):
+        return from_numpy(column)
+    values = from_strings(column.values) if column.values.dtype == object else from_numpy(column.values)
+    return values.take(from_numpy(column.codes, column.codes >= 0))
+
+
+def from_stored(cells: pa.Array) -> Column:
+    if cells.type == pa.float64():
+        return to_floats(cells)
+    if cells.type == pa.int64():
+        return whole_labels(cells, ())
+    codes, distinct = encoded(cells)
+    return Labels(codes, np.array(distinct.to_pylist(), object))

@@ -1,0 +1,124 @@
+"""What a column holds, gathered batch by batch."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from simeq.arrays import Array, Mask
+from simeq.data.readers.buffers import from_numpy, text_bytes, to_floats
+from simeq.data.readers.convert import encoded, is_number, is_time, simplified
+from simeq.data.readers.spelling import without_codes
+from simeq.data.readers.strings import Cell, classify, matches, plain_numbers, without_markers
+from simeq.data.source import ReadOptions
+
+Rows = Sequence[int] | NDArray[np.int64]
+NUMBERS = (Cell.PLAIN, Cell.POINT, Cell.COMMA, Cell.POINT_OR_GROUP, Cell.COMMA_OR_GROUP)
+TIMES = tuple(cell for cell in Cell if Cell.DATE <= cell <= Cell.HALF_YEAR)
+_ENOUGH_DISTINCT = 200
+
+
+class Survey:
+    def __init__(self, name: str, options: ReadOptions) -> None:
+        self.name = name
+        self.options = options
+        self.counts: Counter[Cell] = Counter()
+        self.first: dict[Cell, tuple[int, str]] = {}  # a row and its cell
+        self.distinct_words: set[Any] = set()
+        self.distinct_others: set[Any] = set()
+        self.only_integers = True
+        self.largest = 0.0  # magnitude, while there are only integers
+        self.unusable = ""  # the name of a type that holds neither numbers, text nor dates
+
+    def count(self, *cells: Cell) -> int:
+        return sum(self.counts[cell] for cell in cells)
+
+    def add(self, cells: pa.Array, rows: Rows) -> Array | None:
+        """Take note of some cells. If they are plain numbers in text, return these, to save parsing them twice."""
+        try:
+            cells = simplified(cells)
+        except pa.ArrowInvalid:
+            self.unusable = str(cells.type)
+            return None
+        if cells.type == pa.string():
+            return self._add_strings(cells, rows)
+        if is_number(cells.type):
+            self.only_integers &= pa.types.is_integer(cells.type)
+            self._add_numbers(to_floats(cells), Cell.PLAIN)
+        elif is_time(cells.type):
+            self.counts[Cell.DATE] += len(cells) - cells.null_count
+        else:
+            self.unusable = str(cells.type)
+        return None
+
+    def _add_strings(self, strings: pa.Array, rows: Rows) -> Array | None:
+        if not self.count(Cell.WORD, Cell.COMMA, *TIMES) and self.options.decimal != ",":
+            numbers = plain_numbers(strings)
+            if numbers is None:
+                numbers = plain_numbers(strings := without_markers(strings, self.options.na))
+            if numbers is not None:
+                numbers = without_codes(numbers, self.options.na)
+                if cell := self._sole_class(strings, numbers, rows):
+                    self._add_numbers(numbers, cell)
+                    return numbers
+        self._add_mixed(strings, rows)
+        return None
+
+    def _sole_class(self, strings: pa.Array, numbers: Array, rows: Rows) -> Cell | None:
+        """The class under which these plain numbers can all be counted, if there is one."""
+        if self.counts[Cell.POINT]:
+            return Cell.POINT
+        characters = text_bytes(strings)
+        if not (characters == ord(".")).any():
+            if self.only_integers and (characters > ord("9")).any():
+                self.only_integers = not matches(strings, "[eE]|[iI]").any()
+            return Cell.PLAIN
+        head = 256
+        classes = classify(strings.slice(0, head), self.options.thousands)
+        proof = np.flatnonzero((classes == Cell.POINT) & ~np.isnan(numbers[:head]))
+        if not len(proof):
+            return None
+        self.first[Cell.POINT] = int(rows[proof[0]]), strings[int(proof[0])].as_py()
+        self.only_integers = False
+        return Cell.POINT
+
+    def _add_numbers(self, numbers: Array, cell: Cell) -> None:
+        present = ~np.isnan(numbers)
+        self.counts[cell] += int(np.count_nonzero(present))
+        if len(self.distinct_others) < _ENOUGH_DISTINCT:
+            self.distinct_others.update(numbers[:_ENOUGH_DISTINCT][present[:_ENOUGH_DISTINCT]].tolist())
+        if self.only_integers:
+            self.largest = float(np.fmax.reduce(np.abs(numbers), initial=self.largest))
+
+    def _add_mixed(self, strings: pa.Array, rows: Rows) -> None:
+        codes, distinct = encoded(strings)
+        distinct = without_markers(distinct, self.options.na)
+        classes = classify(distinct, self.options.thousands)
+        by_row = np.append(classes, Cell.MISSING)[codes]
+        for cell, count in enumerate(np.bincount(by_row).tolist()):
+            if count and cell != Cell.MISSING:
+                self.counts[Cell(cell)] += count
+                position = int(np.argmax(by_row == cell))
+                self.first.setdefault(Cell(cell), (int(rows[position]), distinct[int(codes[position])].as_py()))
+        _collect(self.distinct_words, distinct, classes == Cell.WORD)
+        _collect(self.distinct_others, distinct, (classes >= Cell.PLAIN) & (classes != Cell.WORD))
+        if self.only_integers and (numeric := np.isin(classes, NUMBERS)).any():
+            numbers = distinct.filter(from_numpy(numeric))
+            self.only_integers = bool(matches(numbers, r"^[-+]?\d+$").all())
+            if self.only_integers:
+                self.largest = max(self.largest, float(np.abs(to_floats(numbers)).max()))
+
+
+def _collect(seen: set[Any], distinct: pa.Array, chosen: Mask) -> None:
+    if len(seen) < _ENOUGH_DISTINCT:
+        seen.update(distinct.take(from_numpy(np.flatnonzero(chosen)[:_ENOUGH_DISTINCT])).to_pylist())
+
+
+def looks_like_labels(survey: Survey) -> bool:
+    """Whether words outnumber the other cells, and are no less varied: a few codes among numbers are not."""
+    words, others = survey.counts[Cell.WORD], survey.count(*NUMBERS, *TIMES, Cell.DECORATED)
+    varied = len(survey.distinct_words) >= min(len(survey.distinct_others) + 1, _ENOUGH_DISTINCT)
+    return words > others and varied

@@ -1,0 +1,97 @@
+"""One ingested file, read back in batches."""
+
+import json
+import zlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from simeq.data.source import Batch, ColumnInfo
+from simeq.errors import SimeqError
+
+FORMAT_MARK = b"simeq-format-1"
+
+# Arrow has a fixed cost for each read, so small batches are cut from larger ones.
+_CELLS_PER_READ = 1 << 20
+
+
+def footer(description: Mapping[str, Any]) -> dict[str, str]:
+    """The entries that describe an ingested file. Parquet's checksums cover only its pages, so these have their own."""
+    text = json.dumps(description)
+    return {"simeq": text, FORMAT_MARK.decode(): str(zlib.crc32(text.encode()))}
+
+
+def open_parquet(path: Path) -> Any:
+    """A reader whose memory does not depend on the size of the row groups."""
+    import pyarrow.parquet as pq
+
+    return pq.ParquetFile(path, pre_buffer=False, buffer_size=1 << 16, page_checksum_verification=True)
+
+
+class Shard:
+    """The `Source` for a file that `ingest` has converted. The rows of a Parquet file stay in `original`."""
+
+    def __init__(self, ingested: Path, original: Path) -> None:
+        self.name = original.name
+        self._damage = f"the cached copy of {self.name} is damaged or of another version. Delete {ingested}"
+        with self._reading(), open_parquet(ingested) as file:
+            entries = file.metadata.metadata or {}
+        text = entries.get(b"simeq", b"")
+        if entries.get(FORMAT_MARK) != str(zlib.crc32(text)).encode():
+            raise SimeqError(f"{self._damage} and run again.")
+        description = json.loads(text)
+        self.n_rows: int = description["n_rows"]
+        self.detected: dict[str, str] = description["detected"]
+        self.columns = {name: ColumnInfo(**info) for name, info in description["columns"].items()}
+        self._readings: dict[str, dict[str, Any]] | None = description["readings"]
+        self._na: list[str] = description["na"]
+        self._path = ingested
+        if self._readings is not None:
+            self._path = original
+            self._damage = f"{self.name} is damaged, or has changed since it was first read. Check the file"
+
+    def batches(self, names: Sequence[str], rows: int) -> Iterator[tuple[int, Callable[[], Batch]]]:
+        names = list(dict.fromkeys(names))
+        for name in names:
+            if self.columns[name].fault:
+                raise SimeqError(self.columns[name].fault)
+        if not names or not self.n_rows:
+            yield from ((min(rows, self.n_rows - start), dict) for start in range(0, self.n_rows, rows))
+            return
+        load = partial(self._load, self._converters(names))
+        rows_per_read = rows * max(1, _CELLS_PER_READ // (rows * len(names)))
+        seen = 0
+        with self._reading(), open_parquet(self._path) as file:
+            for read in file.iter_batches(rows_per_read, columns=names, use_threads=False):
+                seen += read.num_rows
+                if seen > self.n_rows:
+                    break
+                for start in range(0, read.num_rows, rows):
+                    batch = read.slice(start, rows)
+                    yield batch.num_rows, partial(load, batch)
+        if seen != self.n_rows:
+            raise SimeqError(f"{self._damage} and run again.")
+
+    def _converters(self, names: Sequence[str]) -> dict[str, Callable[[Any], Any]]:
+        from simeq.data.readers.convert import Reading, convert, from_stored
+
+        if self._readings is None:
+            return dict.fromkeys(names, from_stored)
+        return {name: partial(convert, reading=Reading(**self._readings[name]), na=self._na) for name in names}
+
+    def _load(self, converters: Mapping[str, Callable[[Any], Any]], batch: Any) -> Batch:
+        with self._reading():
+            return {name: converter(batch.column(name)) for name, converter in converters.items()}
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        import pyarrow as pa
+
+        try:
+            yield
+        except MemoryError:
+            raise
+        except (OSError, KeyError, UnicodeError, pa.ArrowException) as error:
+            raise SimeqError(f"{self._damage} and run again.") from error
