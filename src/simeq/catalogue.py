@@ -47,3 +47,7 @@ def look_up(estimator: str) -> tuple[Entry, tuple[float, ...]]:
     """The entry and the arguments of a valid name, such as `fuller(1)`."""
     name, _, argument = estimator.partition("(")
     return ESTIMATORS[name], (float(argument.rstrip(")")),) if argument else ()
+
+
+def is_autoregressive(estimator: str) -> bool:
+    return look_up(estimator)[0].group == "autoregressive"

@@ -15,8 +15,10 @@ Result = TypeVar("Result")
 def thread_count() -> int:
     """Snakemake sets OMP_NUM_THREADS to a job's threads; anywhere else, every core that we may use."""
     granted = os.environ.get("OMP_NUM_THREADS", "")
-    if granted.isdigit() and int(granted) > 0:
-        return int(granted)
+    return int(granted) if granted.isdigit() and int(granted) > 0 else usable_cores()
+
+
+def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

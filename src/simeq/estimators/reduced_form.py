@@ -1,24 +1,25 @@
 """The reduced form: unrestricted, and under one equation's restrictions."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from simeq.arrays import Array
 from simeq.estimators.conventions import fits_exactly, r_squared
-from simeq.estimators.model import Equation, Model
+from simeq.estimators.model import Equation, Model, Sample
 from simeq.moments.algebra import lengths, project, regress, residualize, solve_upper
 from simeq.records import Matrix, ReducedForm
 
 
-def reduced_form(model: Model, small_sample: bool) -> ReducedForm | None:
+def reduced_form(model: Model) -> ReducedForm | None:
     """Y on Z by least squares; None where there are no instruments, or no more rows than instruments."""
     sample, instruments = model.sample, model.instruments
-    df = sample.n_obs - len(instruments) - sample.absorbed
-    if df <= 0 or not len(instruments):
+    if sample.n_obs <= len(instruments) + sample.absorbed or not len(instruments):
         return None
     endogenous = model.columns.select(model.structure.endogenous)
     basis, triangle = np.linalg.qr(instruments.vectors)
     errors = residualize(basis, endogenous.vectors)
-    omega = errors.T @ errors / (df if small_sample else sample.n_obs)
+    omega = errors.T @ errors / sample.n_obs
     spreads = lengths(solve_upper(triangle, np.eye(len(triangle))).T)
     partial = [
         (equation.name, term, float(np.sum((equation.excluded_basis.T @ column) ** 2) / (column @ column)))
@@ -30,11 +31,18 @@ def reduced_form(model: Model, small_sample: bool) -> ReducedForm | None:
     return ReducedForm(
         Matrix(instruments.names, endogenous.names, solve_upper(triangle, basis.T @ endogenous.vectors)),
         np.outer(spreads, np.sqrt(np.diag(omega))),
-        df if small_sample else None,
+        None,
         Matrix(endogenous.names, endogenous.names, omega),
         np.array([r_squared(y, v, basis, sample) for y, v in zip(endogenous.vectors.T, errors.T, strict=True)]),
         tuple(partial),
     )
+
+
+def for_small_sample(form: ReducedForm, sample: Sample) -> ReducedForm:
+    df = sample.n_obs - len(form.coefficients.rows) - sample.absorbed
+    factor = sample.n_obs / df
+    omega = replace(form.omega, values=form.omega.values * factor)
+    return replace(form, std_errors=form.std_errors * np.sqrt(factor), df=df, omega=omega)
 
 
 def restricted_prediction(equation: Equation, vectors: Array, residual: Array) -> Array:

@@ -1,0 +1,3 @@
+from simeq.cli import main
+
+raise SystemExit(main())

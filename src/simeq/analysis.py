@@ -1,0 +1,136 @@
+"""The stages after the moments, for one model in memory. The pipeline and `simeq.fit` both call these."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from simeq.catalogue import is_autoregressive
+from simeq.errors import SimeqError
+from simeq.estimators import binding
+from simeq.estimators.assemble import place_of, require_order_condition, summarize
+from simeq.estimators.model import Model
+from simeq.estimators.reduced_form import for_small_sample, reduced_form
+from simeq.estimators.run import Estimates, estimate_all
+from simeq.moments.reduction import Moments
+from simeq.moments.rows import Rows
+from simeq.moments.stream import Stream
+from simeq.moments.tasks import Task, together
+from simeq.records import Description, EquationSummary, Findings, ModelResult, ReducedForm, SampleSummary
+from simeq.settings import Questions, Settings
+from simeq.study.spec import Roles
+
+
+@dataclass(frozen=True)
+class Reduced:
+    model: Model
+    sample: SampleSummary
+    equations: tuple[EquationSummary, ...]
+    reduced_form: ReducedForm | None
+    labels: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Dynamic:
+    """Estimators with autoregressive errors have a sample of their own, and so a model of their own."""
+
+    model: Model
+    estimates: Estimates
+
+
+@dataclass(frozen=True)
+class Estimated:
+    static: Estimates
+    dynamic: Dynamic | None = None
+
+    @property
+    def parts(self) -> list[Estimates]:
+        return [self.static, self.dynamic.estimates] if self.dynamic else [self.static]
+
+
+def rows_behind(moments: Moments, stream: Stream) -> Rows:
+    factor, scales = binding.frame(moments)
+    return Rows(factor, moments.n_obs, stream, scales)
+
+
+def reduce(roles: Roles, moments: Moments, pooled: bool) -> Reduced:
+    model = binding.bind(roles, moments)
+    labels = {t.name: moments.labels[t.key[0]] for t in roles.terms if len(t.key) == 1 and t.key[0] in moments.labels}
+    summary = binding.summarize_sample(moments, pooled)
+    return Reduced(model, summary, summarize(model), reduced_form(model), labels)
+
+
+def estimate(model: Model, settings: Settings) -> Task[Estimates]:
+    """The estimators without autoregressive errors."""
+    settings = _with_estimators(settings, model, autoregressive=False)
+    for equation in model.equations if settings.estimators and not settings.restrictions else ():
+        try:
+            require_order_condition(equation)
+        except SimeqError as error:
+            raise SimeqError(f"{place_of(model, equation)}{error}") from None
+    return (yield from estimate_all(model, settings))
+
+
+def estimate_dynamics(roles: Roles, lagged_moments: Moments, settings: Settings) -> Task[Dynamic]:
+    model = binding.bind(roles, lagged_moments, with_previous=True)
+    return Dynamic(model, (yield from estimate_all(model, _with_estimators(settings, model, autoregressive=True))))
+
+
+def combine(static: Estimates, dynamic: Dynamic | None) -> Estimated:
+    estimated = Estimated(static, dynamic)
+    if not any(part.found for part in estimated.parts):
+        reasons = (f"{item.name}: {item.reason.rstrip('.')}." for part in estimated.parts for item in part.withheld)
+        raise SimeqError(f"no estimate exists. {' '.join(reasons)}")
+    return estimated
+
+
+def test(model: Model, estimated: Estimated, questions: Questions) -> Task[Findings]:
+    from simeq.inference.run import infer
+
+    if questions.exogeneity is not None:
+        questions = replace(questions, exogeneity=_columns(model, questions.exogeneity))
+    if estimated.dynamic:  # hypotheses on R concern the autoregressive estimators alone
+        kept = tuple(h for h in questions.hypotheses if not any(term.startswith("rho[") for _, term, _ in h.weights))
+        questions = replace(questions, hypotheses=kept if estimated.static.found else ())
+    arguments = (model, estimated.static.settings, questions, estimated.static.found)
+    tasks = [infer(*arguments)]
+    if model.structure.is_system:
+        from simeq.inference.system import system_findings
+
+        tasks.append(system_findings(*arguments))
+    findings = Findings()
+    for part in (yield from together(tasks)):
+        findings.extend(part)
+    return findings
+
+
+def test_dynamics(dynamic: Dynamic, questions: Questions) -> Task[Findings]:
+    from simeq.inference.system import autoregressive_findings
+
+    arguments = (dynamic.model, dynamic.estimates.settings, questions, dynamic.estimates.found)
+    return (yield from autoregressive_findings(*arguments))
+
+
+def conclude(
+    description: Description, order: Sequence[str], reduced: Reduced, estimated: Estimated, found: Findings
+) -> ModelResult:
+    """One record of all the stages, with the estimators in the study's order."""
+    parts = estimated.parts
+    estimates = sorted((e for part in parts for e in part.found), key=lambda e: order.index(e.estimator))
+    notes = [*reduced.model.notes, *(note for e in estimates for note in e.notes)]
+    findings = Findings(withheld=[item for part in parts for item in part.withheld], notes=notes)
+    findings.extend(found)
+    findings.notes = list(dict.fromkeys(findings.notes))
+    form = reduced.reduced_form
+    if form and description.small_sample:
+        form = for_small_sample(form, reduced.model.sample)
+    return ModelResult(
+        description, "", reduced.sample, reduced.equations, form, tuple(estimates), findings, reduced.labels
+    )
+
+
+def _columns(model: Model, terms: Sequence[str]) -> tuple[str, ...]:
+    return tuple(name for term in terms for name in model.structure.terms[term])
+
+
+def _with_estimators(settings: Settings, model: Model, autoregressive: bool) -> Settings:
+    chosen = tuple(name for name in settings.estimators if is_autoregressive(name) == autoregressive)
+    return replace(settings, estimators=chosen, lagged_endogenous=_columns(model, settings.lagged_endogenous))

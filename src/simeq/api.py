@@ -1,0 +1,55 @@
+"""The pipeline's stages on a DataFrame, in memory."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from simeq.errors import SimeqError
+from simeq.prediction import table_of
+from simeq.result import Result
+from simeq.study import models
+from simeq.study.schema import ModelKeys, TableKeys, validate
+from simeq.study.spec import ModelSpec
+
+if TYPE_CHECKING:
+    from simeq.report.comparison import Comparison
+
+
+def fit(frame: pd.DataFrame, equation: str | Mapping[str, str], estimator: str | None = None, **keys: Any) -> Result:
+    """Estimate one equation, or a system given as a dict of formulas.
+
+    >>> fit(frame, "y ~ x + [p ~ z1 + z2]", estimator="liml", covariance="robust")
+
+    `keys` are those of a model in a study file (`covariance`, `where`, `absorb`, `instruments`, ...), and the dataset
+    keys `time`, `panel`, `frequency`, `derive`, `na`, `text` and `pool`. The estimator is 2SLS unless named. With
+    `estimators=[...]`, the first gives `params`, and `summary()` shows them all.
+    """
+    if not isinstance(frame, pd.DataFrame):
+        raise SimeqError(f"the data must be a pandas DataFrame, not a {type(frame).__name__}.")
+    if estimator is not None and "estimators" in keys:
+        raise SimeqError("give `estimator` or `estimators`, not both.")
+    if "grid" in keys:
+        raise SimeqError("a grid runs from a study file. Here, call `fit` in a loop.")
+    keys = {key: value.tolist() if isinstance(value, np.ndarray | pd.Index) else value for key, value in keys.items()}
+    table_keys = validate(TableKeys, {key: keys.pop(key) for key in TableKeys.model_fields if key in keys})
+    formulas = {"equations": dict(equation)} if isinstance(equation, Mapping) else {"equation": equation}
+    model_keys = validate(ModelKeys, {"estimators": [estimator or "2sls"], **keys, **formulas})
+    # Under copy-on-write this costs nothing, and later edits of the frame cannot reach tests that are not yet computed.
+    snapshot = frame.copy(deep=False)
+    table = table_of(snapshot, table_keys)
+    dataset = models.Dataset(table_keys, table.sources[0].columns)
+    (spec,) = models.resolve("", model_keys, {"data": dataset}, level=0.95, sort_equations=False)
+    assert isinstance(spec, ModelSpec)
+    return Result(snapshot, table, table_keys, spec)
+
+
+def compare(results: Sequence[Result] | Mapping[str, Result]) -> "Comparison":
+    """Several results side by side; a dict names the columns. It prints, displays in a notebook, and has `to_latex()`."""
+    from simeq.report.comparison import Comparison
+
+    named = results if isinstance(results, Mapping) else {f"({i})": result for i, result in enumerate(results, 1)}
+    if not named or not all(isinstance(result, Result) for result in named.values()):
+        raise SimeqError("`compare` takes a list or a dict of results from `simeq.fit`.")
+    return Comparison([result._record for result in named.values()], [str(name) for name in named])

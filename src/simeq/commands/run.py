@@ -1,0 +1,90 @@
+"""`simeq run`: Snakemake on our Snakefile, in this process, with a line for each job in place of its own log."""
+
+import json
+import logging
+import sys
+from pathlib import Path
+
+from simeq.errors import SimeqError
+from simeq.pipeline import bundle
+from simeq.pipeline.session import Session, opened
+
+_SHOWS_ITSELF = ("dryrun", "verbose", "printshellcmds", "lint", "summary", "list_rules", "dag", "rulegraph")
+
+
+def run(study: Path, out: Path, options: list[str]) -> int:
+    from snakemake import cli
+    from snakemake.exceptions import print_exception
+    from snakemake.logging import logger
+
+    parser, given = cli.parse_args(["--snakefile", bundle.snakefile(), *_with_bundled_profile(options)])
+    if given.directory or given.configfile:
+        raise SimeqError("`simeq run` sets --directory and --configfile itself. Use --out for the folder.")
+    # The study is not given as a config file: Snakemake would read it with a loader that can run templates.
+    given.config = [*(given.config or []), f"study={json.dumps(str(study.absolute()), ensure_ascii=False)}"]
+    given.directory = out.resolve()
+    given.nolock = given.rerun_incomplete = True  # our own lock dies with its process
+    given.scheduler = given.scheduler if any(option.startswith("--scheduler") for option in options) else "greedy"
+    if given.cores is None and given.jobs is None:
+        from simeq.parallel import usable_cores
+
+        given.cores = usable_cores()
+    is_plain = not any(getattr(given, flag) for flag in _SHOWS_ITSELF)
+    with opened(study, out, writes=not given.dryrun) as session:
+        progress = _Progress(session, quiet=given.quiet is not None)
+        if is_plain:
+            logger.addFilter(progress)
+        try:
+            succeeded = cli.args_to_api(given, parser)
+        except Exception as error:
+            print_exception(error)
+            succeeded = False
+        finally:
+            logger.removeFilter(progress)
+        if not succeeded:
+            session.print_faults()
+            if not session.faults():
+                print("\n".join([*progress.errors, "error: the run failed."]), file=sys.stderr)
+        elif not given.dryrun:
+            session.print_summary()
+    return 0 if succeeded else 1
+
+
+def _with_bundled_profile(options: list[str]) -> list[str]:
+    """`--profile slurm` means ours, unless a folder here has that name."""
+    words = [
+        word for option in options for word in (option.split("=", 1) if option.startswith("--profile=") else [option])
+    ]
+    return [
+        str(bundle.PROFILES / word)
+        if before == "--profile" and not Path(word).exists() and (bundle.PROFILES / word).is_dir()
+        else word
+        for before, word in zip(["", *words], words, strict=False)
+    ]
+
+
+class _Progress(logging.Filter):
+    """Snakemake's errors are kept back: a job's own message says more, and they are shown only if there is none."""
+
+    def __init__(self, session: Session, quiet: bool) -> None:
+        super().__init__()
+        self._session, self._quiet = session, quiet
+        self._started: dict[int, str] = {}
+        self._finished = 0
+        self.errors: list[str] = []
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        event = str(getattr(record, "event", ""))
+        details = vars(record)
+        if event == "job_info" and "key" in details.get("wildcards", {}):
+            self._started[details["jobid"]] = details["wildcards"]["key"]
+        elif event == "job_finished" and details.get("job_id") in self._started:
+            step = self._session.plan.steps[self._started[details["job_id"]]]
+            self._finished += 1
+            self._session.ran = self._finished
+            if not self._quiet:
+                total = max(len(self._session.pending), self._finished)
+                print(f"[{self._finished:>{len(str(total))}}/{total}] {step.rule:<13} {step.subject}", file=sys.stderr)
+        elif record.levelno >= logging.WARNING:
+            self.errors.append(record.getMessage())
+        return False

@@ -1,0 +1,59 @@
+"""Finds the row that lies some periods before another, whatever the order of the rows."""
+
+import numpy as np
+
+from simeq import limits
+from simeq.arrays import Indices
+from simeq.data.levels import Coder, Collector, Levels, distinct, level_name
+from simeq.data.periods import ordinals
+from simeq.data.table import Table
+from simeq.errors import SimeqError, located
+from simeq.study.spec import Calendar
+from simeq.study.tree import Node
+
+NO_TIME = -(2**62)
+
+
+class Clock:
+    """A whole number for each row, which is k less at the same unit's row k periods earlier."""
+
+    def __init__(self, table: Table, calendar: Calendar) -> None:
+        self.times, self.time_codes = _coded(table, calendar.time)
+        with located(f'time column "{calendar.time.value}"'):
+            periods, self.step = ordinals(self.times, calendar.frequency) if len(self.times) else (np.zeros(0, int), "")
+        periods = np.append(periods - periods.min(initial=2**62), 0)
+        units, unit_codes = _coded(table, calendar.panel) if calendar.panel else (np.zeros(1), np.zeros(1, int))
+        # Units lie so far apart that no lag, and no HAC bandwidth, reaches from one to the next.
+        self.stride = int(periods.max()) + max(limits.LAG, table.n_rows) + 2
+        if self.stride * len(units) >= 2**62:
+            raise SimeqError(
+                f'time column "{calendar.time.value}" spans too many steps. Set the dataset\'s `frequency`.'
+            )
+        known = (self.time_codes >= 0) & (unit_codes >= 0)
+        self.keys = np.where(known, unit_codes * self.stride + periods[self.time_codes], NO_TIME)
+        self._order = np.argsort(self.keys, kind="stable")
+        self._sorted = self.keys[self._order]
+        for place in np.flatnonzero((self._sorted[1:] == self._sorted[:-1]) & (self._sorted[1:] != NO_TIME))[:1]:
+            first, second = self._order[place : place + 2]
+            unit = f" for {calendar.panel.value} {level_name(units[unit_codes[first]])}" if calendar.panel else ""
+            raise SimeqError(
+                f'time column "{calendar.time.value}" has the period {level_name(self.times[self.time_codes[first]])} '
+                f"twice{unit} ({table.locate(first)} and {table.locate(second)}), so its lag is ambiguous. "
+                + (
+                    "Remove the repeated row."
+                    if unit
+                    else "Remove one, or name the unit with the dataset's `panel` key."
+                )
+            )
+
+    def earlier(self, rows: slice, lag: int) -> Indices:
+        """Positions in the table; -1 where there is no such row."""
+        keys = self.keys[rows]
+        found = np.searchsorted(self._sorted, keys - lag).clip(max=len(self._sorted) - 1)
+        return np.where((self._sorted[found] == keys - lag) & (keys != NO_TIME), self._order[found], -1)
+
+
+def _coded(table: Table, tree: Node) -> tuple[Levels, Indices]:
+    column = table.whole(tree)
+    levels = Collector([distinct(column)]).levels()
+    return levels, Coder(levels)(column)

@@ -1,0 +1,214 @@
+"""Streams a table as blocks of a sample's terms."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeVar
+
+import numpy as np
+
+from simeq.arrays import Array, Indices, Mask
+from simeq.data.clock import Clock
+from simeq.data.evaluate import as_numbers, evaluate, is_missing, take
+from simeq.data.layout import Layout, check_level_count
+from simeq.data.levels import Coder, Collector, Levels, distinct
+from simeq.data.source import Column, Labels
+from simeq.data.table import Piece, Table
+from simeq.errors import SimeqError
+from simeq.parallel import map_in_order
+from simeq.study.spec import INTERCEPT, Calendar, SampleSpec
+from simeq.study.tree import Node
+
+Result = TypeVar("Result")
+# A shard's own job takes the rows whose lags all lie inside it; the job that merges shards takes the rest.
+Part = Literal["all", "inside", "border"]
+_SURVEY_ROWS = 1 << 17
+
+
+@dataclass(frozen=True)
+class Block:
+    """The rows of one piece that are in the sample."""
+
+    values: Array  # the layout's columns × rows, unweighted
+    weights: Array | None
+    rows: Indices  # positions in the table
+    levels: dict[str, Indices]  # by categorical factor
+    labels: tuple[Indices, ...]  # by column asked for; -1 where it is missing
+    lost: Counter[str]
+
+
+class Cells:
+    """One piece's columns, lagged where asked."""
+
+    def __init__(self, scan: "Scan", piece: Piece) -> None:
+        self._scan, self._piece, self._batch = scan, piece, piece.load()
+        self.earlier = {lag: scan.clock.earlier(piece.rows, lag) for lag in scan.lags}
+
+    def __call__(self, tree: Node) -> Column:
+        return evaluate(tree, self.lookup, self._piece.length)
+
+    def numbers(self, tree: Node) -> Array:
+        return as_numbers(self(tree), tree)
+
+    def lookup(self, node: Node) -> Column:
+        if not node.lag:
+            return self._batch[str(node.value)] if node.kind == "column" else np.ones(self._piece.length)
+        rows = self.earlier[node.lag]
+        if node.kind == "row":
+            return np.where(rows < 0, np.nan, 1.0)
+        column = take(self._scan.history[str(node.value)], rows)
+        if isinstance(column, Labels):
+            return Labels(np.where(rows < 0, -1, column.codes), column.values)
+        return np.where(rows < 0, np.nan, column)
+
+
+class Scan:
+    """`also` and `calendar` are for columns that a covariance reads, and that do not shape the sample."""
+
+    def __init__(
+        self,
+        table: Table,
+        spec: SampleSpec,
+        part: Part = "all",
+        also: Sequence[Node] = (),
+        calendar: Calendar | None = None,
+    ) -> None:
+        self.table, self.spec, self._part, self._calendar = table, spec, part, spec.calendar or calendar
+        self.lags = sorted({*spec.lags, *(node.lag for tree in also for node in tree.walk())} - {0})
+        leaves = sorted({leaf for tree in (*spec.trees, *also) for leaf in tree.leaves})
+        for name, _ in leaves:
+            table.column(name)
+        lagged = dict.fromkeys(name for name, lag in leaves if lag)
+        self.history = {name: table.whole(Node("column", name)) for name in lagged}
+        if self.lags:
+            _ = self.clock  # before any thread wants it
+
+    @cached_property
+    def clock(self) -> Clock:
+        assert self._calendar is not None
+        return Clock(self.table, self._calendar)
+
+    def pieces(self, trees: Iterable[Node], rows: int) -> Iterator[Piece]:
+        return self.table.pieces((name for tree in trees for name, lag in tree.leaves if not lag), rows)
+
+    def survey(self, labels: Sequence[Node], categories: bool = True) -> tuple[Layout, list[Levels]]:
+        """The layout, and the levels of `labels`, among the rows that `where` keeps. It reads only those columns."""
+        factors = {
+            key: factor.tree
+            for key, factor in self.spec.factors.items()
+            if categories and (factor.categorical or getattr(self.table.plain(factor.tree), "kind", "") == "text")
+        }
+        trees = [*factors.values(), *labels]
+        collectors = [Collector() for _ in trees]
+
+        def look(piece: Piece) -> list[Levels]:
+            cells = Cells(self, piece)
+            kept = self._selected(cells, piece, Counter())
+            return [distinct(cells(tree) if kept is None else take(cells(tree), kept)) for tree in trees]
+
+        pieces = self.pieces([*trees, *filter(None, [self.spec.where])], _SURVEY_ROWS) if trees else ()
+        for found in map_in_order(look, pieces):
+            for collector, values in zip(collectors, found, strict=True):
+                collector.add(values)
+            for key, collector in zip(factors, collectors, strict=False):
+                check_level_count(key, len(collector.levels()))
+        levels = [collector.levels() for collector in collectors]
+        terms = self.spec.terms if self.spec.absorb else (INTERCEPT, *self.spec.terms)
+        return Layout(terms, dict(zip(factors, levels, strict=False))), levels[len(factors) :]
+
+    def map(
+        self, work: Callable[[Block], Result], layout: Layout, labels: Sequence[tuple[Node, Levels]], rows: int
+    ) -> Iterator[Result]:
+        """`work` on every block, in order and on all cores. A block may be empty."""
+        coders = {key: Coder(levels) for key, levels in layout.levels.items()}
+        label_coders = [(tree, Coder(levels)) for tree, levels in labels]
+        pieces = self.pieces([*self.spec.trees, *(tree for tree, _ in labels)], rows)
+        return map_in_order(lambda piece: work(self._block(piece, layout, coders, label_coders)), pieces)
+
+    def _selected(self, cells: Cells, piece: Piece, lost: Counter[str]) -> Mask | None:
+        """The rows of this part that `where` keeps; None for all."""
+        kept = None
+        if self._part != "all":
+            first, last = self.table.edges[piece.shard : piece.shard + 2]
+            inside = np.logical_and.reduce([(first <= rows) & (rows < last) for rows in cells.earlier.values()])
+            kept = inside if self._part == "inside" else ~inside
+        if self.spec.where:
+            kept = _without(
+                kept, ~(np.abs(cells.numbers(self.spec.where)) > 0), f"excluded by {self.spec.where.text}", lost
+            )
+        return kept
+
+    def _block(self, piece: Piece, layout: Layout, coders: dict[str, Coder], labels: list[tuple[Node, Coder]]) -> Block:
+        cells, lost = Cells(self, piece), Counter[str]()
+        kept = self._selected(cells, piece, lost)
+        numbers, levels = {}, {}
+        for key, factor in self.spec.factors.items():
+            if key in coders:
+                levels[key] = coders[key](cells(factor.tree))
+                kept = _without(kept, levels[key] < 0, f"{factor.tree.text} is missing", lost)
+            else:
+                numbers[key] = column = cells.numbers(factor.tree)
+                if not _surely_finite(column):
+                    kept = _without(kept, ~np.isfinite(column), f"{key} is missing or not finite", lost)
+        for tree in (*self.spec.absorb, *self.spec.required):
+            kept = _without(kept, is_missing(cells(tree)), f"{tree.text} is missing", lost)
+        weights = None
+        if self.spec.weights:
+            weights = cells.numbers(self.spec.weights)
+            self._refuse_negative(weights, kept, piece)
+            kept = _without(kept, ~np.isfinite(weights), f"{self.spec.weights.text} is missing or not finite", lost)
+            kept = _without(kept, weights == 0, "the weight is zero", lost)
+        chosen = slice(None) if kept is None else np.flatnonzero(kept)
+        rows = np.arange(piece.start, piece.start + piece.length)[chosen]
+        levels = {key: codes[chosen] for key, codes in levels.items()}
+        return Block(
+            _columns(layout, {key: column[chosen] for key, column in numbers.items()}, levels, len(rows)),
+            None if weights is None else weights[chosen],
+            rows,
+            levels,
+            tuple(coder(take(cells(tree), chosen)) for tree, coder in labels),
+            lost,
+        )
+
+    def _refuse_negative(self, weights: Array, kept: Mask | None, piece: Piece) -> None:
+        assert self.spec.weights is not None
+        for row in np.flatnonzero((weights < 0) & (True if kept is None else kept))[:1]:
+            raise SimeqError(
+                f"weights: {self.spec.weights.text} is negative ({weights[row]:g}) in "
+                f"{self.table.locate(piece.start + int(row))}. Correct it, or leave the row out with `where`."
+            )
+
+
+def _surely_finite(column: Array) -> bool:
+    with np.errstate(all="ignore"):
+        return bool(np.isfinite(column @ column))
+
+
+def _without(kept: Mask | None, bad: Mask, cause: str, lost: Counter[str]) -> Mask | None:
+    newly = bad if kept is None else bad & kept
+    count = int(np.count_nonzero(newly))
+    if not count:
+        return kept
+    lost[cause] += count
+    return ~bad if kept is None else kept ^ newly
+
+
+def _columns(layout: Layout, numbers: dict[str, Array], levels: dict[str, Indices], n_rows: int) -> Array:
+    # The padding keeps rows of a power-of-two length from competing for the same cache lines.
+    values = np.empty((layout.width, n_rows + 8))[:, :n_rows]
+    for term, span in layout.spans.items():
+        product: Array | float = 1.0
+        cell = None
+        for factor in term:
+            if factor in levels:
+                cell = levels[factor] if cell is None else cell * len(layout.levels[factor]) + levels[factor]
+            else:
+                with np.errstate(over="ignore"):
+                    product = numbers[factor] if isinstance(product, float) else product * numbers[factor]
+        if cell is None:
+            values[span.start] = product
+        else:
+            values[span.start : span.stop] = 0
+            values[span.start + cell, np.arange(n_rows)] = product
+    return values

@@ -1,0 +1,269 @@
+"""Reduces a sample's rows to moments, shard by shard, and merges the shards."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from simeq.arrays import Array, Mask
+from simeq.data.layout import Layout
+from simeq.data.levels import Coder, Collector, Levels, level_name
+from simeq.data.rounding import rounding_errors
+from simeq.data.scan import Block, Part, Scan
+from simeq.data.table import Table
+from simeq.errors import SimeqError, counted
+from simeq.moments import effects
+from simeq.moments.algebra import lengths
+from simeq.moments.kernel import block_rows, factor_block, merge
+from simeq.study.spec import SampleSpec
+
+_SERIES_TABLE_ROWS = 100_000  # a larger table gets no dynamic simulation
+_SERIES_PERIODS = 1000
+_SAFE_RANGE = 1e70  # fourth moments of larger or smaller values leave the floats
+
+
+@dataclass(frozen=True)
+class Absorbed:
+    levels: tuple[Levels, ...]
+    solution: effects.Solution
+    sums: tuple[Array, ...]
+    cells: effects.Cells
+    seen: tuple[Mask, ...] = ()  # once the shards are together, in place of sums and cells: the levels with rows
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """The first periods of the sample (of a panel's first unit), in order."""
+
+    periods: tuple[str, ...]
+    clock: Array
+    values: Array  # periods × columns
+
+
+@dataclass(frozen=True)
+class Moments:
+    spec: SampleSpec
+    layout: Layout
+    factor: Array  # of the rows times the roots of their weights, which are not yet scaled to a mean of 1
+    squares: Array  # by column, before any effect is absorbed
+    n_obs: int
+    total_weight: float
+    lost: dict[str, int]
+    present: dict[str, Mask]  # by categorical factor: which levels have rows in the sample
+    rounding: dict[str, float]  # by numeric factor
+    absorbed: Absorbed | None = None
+    step: str = ""  # of the time, as detected
+    # Known once the shards are together:
+    effect_levels: dict[str, int] = field(default_factory=dict)
+    singletons: int = 0
+    excerpt: Excerpt | None = None
+    labels: dict[str, str] = field(default_factory=dict)  # the data's variable labels, by factor
+    orders: dict[str, tuple[str, ...]] = field(default_factory=dict)  # a DataFrame's own order of categories
+
+    @property
+    def weight_scale(self) -> float:
+        return float(np.sqrt(self.n_obs / self.total_weight))
+
+
+def reduce_table(table: Table, spec: SampleSpec) -> Moments:
+    scan = Scan(table, spec)
+    return _finish(_reduce(scan), scan)
+
+
+def reduce_shard(table: Table, spec: SampleSpec) -> Moments:
+    """What one shard can tell by itself. It leaves to `merge_shards` the rows whose lags may lie in others."""
+    part: Part = "inside" if spec.lags else "all"
+    moments = _reduce(Scan(table, spec, part))
+    if moments.absorbed is None:
+        return moments
+    return replace(moments, absorbed=replace(moments.absorbed, cells=moments.absorbed.cells.compacted()))
+
+
+def merge_shards(table: Table, spec: SampleSpec, shards: Sequence[Moments]) -> Moments:
+    scan = Scan(table, spec, "border" if spec.lags else "all")
+    parts = [shard for shard in shards if shard.n_obs or shard.lost]
+    if spec.lags:
+        if any(part.step != scan.clock.step for part in parts):  # a shard alone misjudged the dates' frequency
+            return reduce_table(table, spec)
+        parts.append(_reduce(scan))
+    whole = Scan(table, spec) if spec.lags and table.n_rows <= _SERIES_TABLE_ROWS else scan
+    return _finish(_merged(parts or shards), whole)
+
+
+def prepared(block: Block, absorbed: Absorbed | None) -> Array:
+    """A block's values, free of the effects and times the roots of the weights. It overwrites the block."""
+    values = block.values
+    if absorbed:
+        values -= effects.fitted(absorbed.solution.means, block.labels[: len(absorbed.levels)])
+    if block.weights is not None:
+        values *= np.sqrt(block.weights)
+    return values
+
+
+def _reduce(scan: Scan) -> Moments:
+    spec = scan.spec
+    layout, effect_levels = scan.survey(spec.absorb)
+    labels, rows = list(zip(spec.absorb, effect_levels, strict=True)), block_rows(layout.width)
+    absorbed, squares = None, None
+    if spec.absorb:
+        tally, squares = effects.Tally([len(levels) for levels in effect_levels], layout.width), np.zeros(layout.width)
+        for block, weighted, block_squares in scan.map(_weighted, layout, labels, rows):
+            tally.add(weighted, block.labels, block.weights)
+            squares += block_squares
+        _require_range(layout, squares)
+        absorbed = _absorbed(effect_levels, tally, squares)
+
+    def work(block: Block) -> tuple[Array, Block]:
+        return factor_block(prepared(block, absorbed)), replace(block, values=np.zeros(0))
+
+    factor, n_obs, total_weight, lost = np.zeros((0, layout.width)), 0, 0.0, Counter[str]()
+    present = {key: np.zeros(len(levels), dtype=bool) for key, levels in layout.levels.items()}
+    for block_factor, block in scan.map(work, layout, labels, rows):
+        factor = merge([factor, block_factor], layout.width)
+        n_obs += len(block.rows)
+        total_weight += len(block.rows) if block.weights is None else float(block.weights.sum())
+        lost += block.lost
+        for key, codes in block.levels.items():
+            present[key][codes] = True
+    with np.errstate(over="ignore"):
+        squares = lengths(factor) ** 2 if squares is None else squares
+    _require_range(layout, squares)
+    rounding = rounding_errors(scan, [key for key in spec.factors if key not in layout.levels])
+    step = scan.clock.step if spec.lags else ""
+    return Moments(spec, layout, factor, squares, n_obs, total_weight, dict(lost), present, rounding, absorbed, step)
+
+
+def _weighted(block: Block) -> tuple[Block, Array, Array]:
+    weighted = block.values if block.weights is None else block.values * block.weights
+    return block, weighted, np.einsum("ij,ij->i", weighted, block.values)
+
+
+def _absorbed(levels: Sequence[Levels], tally: effects.Tally, squares: Array) -> Absorbed:
+    cells = tally.cells()
+    return Absorbed(tuple(levels), effects.solve(tally.sums, cells, np.sqrt(squares)), tuple(tally.sums), cells)
+
+
+def _require_range(layout: Layout, squares: Array) -> None:
+    for term, span in zip(layout.terms, layout.spans.values(), strict=True):
+        size = np.sqrt(squares[span.start : span.stop].sum())
+        if size != 0 and not 1 / _SAFE_RANGE < size < _SAFE_RANGE:
+            raise SimeqError(
+                f"{term.name} has values too {'small' if size < 1 else 'large'} to compute with. Rescale it or the "
+                "weights, or list a missing-value code under the dataset's `na` key."
+            )
+
+
+def _merged(parts: Sequence[Moments]) -> Moments:
+    filled = [part for part in parts if part.n_obs] or parts[:1]
+    first = filled[0]
+    levels = {key: Collector(part.layout.levels[key] for part in filled).levels() for key in first.layout.levels}
+    layout = Layout(first.layout.terms, levels)
+    present = {key: np.zeros(len(values), dtype=bool) for key, values in levels.items()}
+    squares, factors, places = np.zeros(layout.width), [], [layout.place(part.layout) for part in filled]
+    for part, place in zip(filled, places, strict=True):
+        squares[place] += part.squares
+        factors.append(_widened(part.factor.T, place, layout.width).T)
+        for key, seen in part.present.items():
+            present[key][Coder(levels[key]).positions(part.layout.levels[key][seen])] = True
+    absorbed = None
+    if first.absorbed:
+        absorbed, between = _merged_effects([part.absorbed for part in filled if part.absorbed], places, squares)
+        factors += between
+    return Moments(
+        first.spec,
+        layout,
+        merge(factors, layout.width),
+        squares,
+        sum(part.n_obs for part in parts),
+        sum(part.total_weight for part in parts),
+        dict(sum((Counter(part.lost) for part in parts), Counter())),
+        present,
+        {key: max(part.rounding.get(key, 0.0) for part in filled) for key in first.rounding},
+        absorbed,
+        first.step,
+    )
+
+
+def _widened(values: Array, place: np.ndarray, width: int) -> Array:
+    wide = np.zeros((width, values.shape[1]))
+    wide[place] = values
+    return wide
+
+
+def _merged_effects(
+    parts: Sequence[Absorbed], places: Sequence[np.ndarray], squares: Array
+) -> tuple[Absorbed, list[Array]]:
+    """The effects of all rows, and the factors of what each shard's own effects had taken out beyond them.
+
+    A shard's residuals are orthogonal to its dummies, so their moments and those of the difference simply add.
+    """
+    width = len(squares)
+    coders = [Coder(Collector(levels).levels()) for levels in zip(*(part.levels for part in parts), strict=True)]
+    tally, recoded = effects.Tally([len(coder.levels) for coder in coders], width), []
+    for part, place in zip(parts, places, strict=True):
+        positions = [coder.positions(levels) for coder, levels in zip(coders, part.levels, strict=True)]
+        recoded.append(positions)
+        for total, sums, levels in zip(tally.sums, part.sums, positions, strict=True):
+            total[np.ix_(place, levels)] += sums
+        codes = np.array([levels[codes] for levels, codes in zip(positions, part.cells.codes, strict=True)])
+        tally.add_cells(replace(part.cells, codes=codes))
+    absorbed = _absorbed([coder.levels for coder in coders], tally, squares)
+    factors, size = [], block_rows(width)
+    for part, place, positions in zip(parts, places, recoded, strict=True):
+        gaps = [
+            _widened(own, place, width) - whole[:, levels]
+            for own, whole, levels in zip(part.solution.means, absorbed.solution.means, positions, strict=True)
+        ]
+        strips = (slice(start, start + size) for start in range(0, len(part.cells.weights), size))
+        blocks = (effects.fitted(gaps, part.cells.codes[:, s]) * np.sqrt(part.cells.weights[s]) for s in strips)
+        factors.append(merge(map(factor_block, blocks), width))
+    return absorbed, factors
+
+
+def _finish(moments: Moments, scan: Scan) -> Moments:
+    spec, table = scan.spec, scan.table
+    if not moments.n_obs:
+        causes = "; ".join(f"{cause}: {counted(count, 'row')}" for cause, count in moments.lost.items())
+        raise SimeqError(
+            f"no rows are left of the table's {table.n_rows:,}{f' ({causes})' if causes else ''}. "
+            "Check `where`, the missing values, and that lags fit the steps of `time`."
+        )
+    columns = {key: table.plain(factor.tree) for key, factor in spec.factors.items()}
+    unlagged = {key: info for key, info in columns.items() if info and not spec.factors[key].tree.lag}
+    moments = replace(
+        moments,
+        lost=dict(sorted(moments.lost.items(), key=lambda item: (not item[0].startswith("excluded by"), item[0]))),
+        labels={key: info.label for key, info in unlagged.items() if info.label},
+        orders={key: info.order for key, info in columns.items() if info and info.order},
+    )
+    if moments.absorbed:
+        cells = moments.absorbed.cells
+        sizes = [len(levels) for levels in moments.absorbed.levels]
+        counts = [np.bincount(codes, cells.counts, size) for codes, size in zip(cells.codes, sizes, strict=True)]
+        no_cells = effects.Cells(cells.codes[:, :0], np.zeros(0), np.zeros(0))
+        alone = np.logical_or.reduce([count[codes] == 1 for count, codes in zip(counts, cells.codes, strict=True)])
+        return replace(
+            moments,
+            absorbed=replace(moments.absorbed, sums=(), cells=no_cells, seen=tuple(count > 0 for count in counts)),
+            effect_levels={
+                str(tree.value): int(np.count_nonzero(n)) for tree, n in zip(spec.absorb, counts, strict=True)
+            },
+            singletons=int(alone.sum()),
+        )
+    if spec.lags and table.n_rows <= _SERIES_TABLE_ROWS:
+        return replace(moments, excerpt=_excerpt(scan, moments.layout))
+    return moments
+
+
+def _excerpt(scan: Scan, layout: Layout) -> Excerpt:
+    clock = scan.clock
+    rows, values = np.zeros(0, dtype=np.int64), np.zeros((layout.width, 0))
+    for block in scan.map(lambda block: block, layout, [], block_rows(layout.width)):
+        rows, values = np.r_[rows, block.rows], np.hstack([values, block.values])
+        first = np.argsort(clock.keys[rows])[:_SERIES_PERIODS]
+        rows, values = rows[first], values[:, first]
+    keys = clock.keys[rows]
+    same_unit = (keys // clock.stride == keys[-1 if keys[0] < 0 else 0] // clock.stride) & (keys >= 0)
+    periods = tuple(level_name(clock.times[code]) for code in clock.time_codes[rows[same_unit]])
+    return Excerpt(periods, (keys[same_unit] % clock.stride).astype(float), values.T[same_unit])

@@ -1,0 +1,1 @@
+"""Plans a study as cached jobs, and runs them for Snakemake."""

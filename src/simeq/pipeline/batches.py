@@ -1,0 +1,99 @@
+"""The stages after the moments, for a batch of specifications that share their passes over the rows.
+
+In a grid, a specification that fails is replaced by the text of its reason from there on.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any, TypeVar
+
+from simeq import analysis
+from simeq.analysis import Estimated, Reduced
+from simeq.errors import SimeqError
+from simeq.moments.reduction import Moments
+from simeq.moments.rows import Rows
+from simeq.moments.table_stream import TableStream
+from simeq.moments.tasks import Task, attempt, together
+from simeq.pipeline.job import Context
+from simeq.pipeline.jobs import EstimatesJob, ReducedFormJob, RowSource, TestsJob
+from simeq.records import Findings
+
+Result = TypeVar("Result")
+
+
+def reduced_forms(job: ReducedFormJob, moments: Moments) -> list[Reduced | str]:
+    return [_or_reason(job.is_grid, analysis.reduce, roles, moments, job.pooled) for roles in job.roles]
+
+
+def estimates(job: EstimatesJob, reduced: list[Reduced | str], context: Context) -> list[Estimated | str]:
+    passes = _Passes(job.source, context)
+    models = {i: item.model for i, item in enumerate(reduced) if isinstance(item, Reduced)}
+    static = _run(
+        passes.static, {i: analysis.estimate(model, job.settings[i]) for i, model in models.items()}, job.is_grid
+    )
+    tasks = {
+        i: analysis.estimate_dynamics(roles, passes.lagged_moments, job.settings[i])
+        for i, roles in enumerate(job.lagged_roles)
+        if roles and i in models
+    }
+    dynamic = _run(passes.lagged, tasks, job.is_grid) if tasks else {}
+    found: list[Estimated | str] = []
+    for i, item in enumerate(reduced):
+        reasons = [part for part in (item, static.get(i), dynamic.get(i)) if isinstance(part, str)]
+        found.append(reasons[0] if reasons else _or_reason(job.is_grid, analysis.combine, static[i], dynamic.get(i)))
+    return found
+
+
+def tests(
+    job: TestsJob, reduced: list[Any], estimated: list[Estimated | str], context: Context
+) -> list[Findings | str]:
+    passes = _Passes(job.source, context)
+    ready = {i: item for i, item in enumerate(estimated) if isinstance(item, Estimated)}
+    tasks = {i: analysis.test(reduced[i].model, item, job.questions[i]) for i, item in ready.items()}
+    found = _run(passes.static, tasks, job.is_grid)
+    tasks = {i: analysis.test_dynamics(item.dynamic, job.questions[i]) for i, item in ready.items() if item.dynamic}
+    for i, more in (_run(passes.lagged, tasks, job.is_grid) if tasks else {}).items():
+        findings = found[i]
+        if isinstance(more, str):
+            found[i] = more
+        elif isinstance(findings, Findings):
+            findings.extend(more)
+    return [item if isinstance(item, str) else found[i] for i, item in enumerate(estimated)]
+
+
+class _Passes:
+    def __init__(self, source: RowSource, context: Context) -> None:
+        self._source, self._context = source, context
+
+    @cached_property
+    def static(self) -> Rows:
+        return self._rows(self._context.load(self._source.moments))
+
+    @cached_property
+    def lagged_moments(self) -> Moments:
+        assert self._source.lagged_moments is not None
+        return self._context.load(self._source.lagged_moments)
+
+    @cached_property
+    def lagged(self) -> Rows:
+        return self._rows(self.lagged_moments)
+
+    def _rows(self, moments: Moments) -> Rows:
+        stream = TableStream(lambda: self._context.table(self._source.shards), moments, self._source.dependence)
+        return analysis.rows_behind(moments, stream)
+
+
+def _run(rows: Rows, tasks: Mapping[int, Task[Result]], is_grid: bool) -> dict[int, Result | str]:
+    results = rows.run(together(attempt(task) if is_grid else task for task in tasks.values()))
+    return {
+        i: str(result) if isinstance(result, SimeqError) else result for i, result in zip(tasks, results, strict=True)
+    }
+
+
+def _or_reason(is_grid: bool, function: Callable[..., Result], *arguments: Any) -> Result | str:
+    try:
+        return function(*arguments)
+    except SimeqError as error:
+        if is_grid:
+            return str(error)
+        raise

@@ -1,0 +1,91 @@
+"""Checksums of data and code. Snakemake trusts dates and ignores imports, so the plan does neither."""
+
+import hashlib
+import time
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+from simeq.errors import SimeqError
+from simeq.pipeline.bundle import PACKAGE, SCRIPTS
+
+_ALWAYS_READ = 1 << 23  # bytes
+_SETTLED_NS = 2_000_000_000  # some file systems keep dates no finer than this
+
+# What each stage does not use; all else counts, so a new module cannot be forgotten.
+_FRONT = ("api.py", "result.py", "prediction.py", "cli.py", "commands")
+_UNUSED = {
+    "ingest": (*_FRONT, "report", "inference", "estimators", "analysis.py", "moments"),
+    "moments": (*_FRONT, "report", "inference", "estimators", "analysis.py"),
+    "estimates": (*_FRONT, "report", "inference"),
+    "tests": (*_FRONT, "report"),
+    "report": _FRONT,
+}
+_READERS = ("numpy", "pyarrow", "pandas", "pyreadstat", "python-calamine", "charset-normalizer")
+_NUMERICAL = (*_READERS, "scipy", "formulaic")
+_ALL = (*_NUMERICAL, "jinja2", "matplotlib", "snakemake")
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    path: str
+    sha256: str
+    signature: tuple[int, ...]  # size, inode, and both dates; no program can set the date of the last change back
+    settled: bool  # large, and read long enough after that date for any later write to move it
+
+    @property
+    def size(self) -> int:
+        return self.signature[0]
+
+
+def fingerprint(path: Path, known: Fingerprint | None = None) -> Fingerprint:
+    """A large file is read again only if its signature has moved."""
+    try:
+        before, now = signature(path), time.time_ns()
+        if known and known.settled and known.signature == before:
+            return known
+        with path.open("rb") as file:
+            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+        if signature(path) != before:
+            raise changed(path)
+    except OSError as error:
+        raise SimeqError(f"the data file {path} cannot be read: {error.strerror}.") from None
+    return Fingerprint(str(path), checksum, before, before[0] > _ALWAYS_READ and now - before[-1] > _SETTLED_NS)
+
+
+def signature(path: Path) -> tuple[int, ...]:
+    status = path.stat()
+    return status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns
+
+
+def changed(path: Path) -> SimeqError:
+    return SimeqError(f"the data file {path} changed during the run. Run again once nothing is writing to it.")
+
+
+def digest(*parts: object) -> str:
+    """Of values whose `repr` is the same in every process."""
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:24]
+
+
+@cache
+def code_digest(stage: str) -> str:
+    sources = [item for item in _sources() if item[0].split("/")[0] not in _UNUSED[stage]]
+    libraries = {"ingest": _READERS, "report": _ALL}.get(stage, _NUMERICAL)
+    return digest(sources, [versions()[name] for name in libraries])
+
+
+@cache
+def versions() -> dict[str, str]:
+    return {name: metadata.version(name) for name in _ALL}
+
+
+@cache
+def _sources() -> list[tuple[str, str]]:
+    found = []
+    for root in (PACKAGE, SCRIPTS):
+        for path in root.rglob("*.*"):
+            parts = path.relative_to(root).parts
+            if parts[0] != "_bundle" and "__pycache__" not in parts and parts[-1][0] != "." and path.is_file():
+                found.append(("/".join(parts), hashlib.sha256(path.read_bytes()).hexdigest()))
+    return sorted(found)

@@ -1,0 +1,68 @@
+"""Collects the stages' results for the report, and sums the run up in a few lines."""
+
+import platform
+from functools import cache
+from itertools import groupby
+from pathlib import Path
+
+from simeq import __version__, analysis
+from simeq.catalogue import ESTIMATORS
+from simeq.data.shard import Shard
+from simeq.errors import SimeqError, counted, listed
+from simeq.pipeline.fingerprints import versions
+from simeq.pipeline.job import Context
+from simeq.pipeline.jobs import Outcome, ReportJob
+from simeq.records import DataFile, ModelResult, StudyResult
+from simeq.study.spec import FailedSpec
+
+_MOST_LINES = 12
+
+
+def gather(job: ReportJob, context: Context) -> StudyResult:
+    load = cache(context.load)
+
+    def result(outcome: Outcome | FailedSpec) -> ModelResult:
+        if isinstance(outcome, FailedSpec):
+            return ModelResult(outcome.description, outcome.reason)
+        reduced, estimated, findings = (load(stage)[outcome.position] for stage in outcome.stages)
+        if isinstance(findings, str):
+            return ModelResult(outcome.description, findings)
+        return analysis.conclude(outcome.description, outcome.estimators, reduced, estimated, findings)
+
+    models = tuple(map(result, job.outcomes))
+    for name, members in _by_model(models):
+        if all(member.failure for member in members):
+            raise SimeqError(f'no specification of model "{name}" can be estimated. The first: {members[0].failure}')
+    files = []
+    for dataset, shown, ingest in job.files:
+        context.watch(ingest)
+        shard = Shard(context.results / ingest.output, Path(ingest.original.path))
+        files.append(DataFile(dataset, shown, ingest.original.sha256, shard.n_rows, shard.detected))
+    software = {"simeq": __version__, "python": platform.python_version(), **versions()}
+    return StudyResult(job.name, job.title, job.seed, job.study, tuple(files), software, models, job.templates)
+
+
+def summary_lines(study: StudyResult) -> list[str]:
+    lines, warnings = [], []
+    for name, members in _by_model(study.models):
+        good = [member for member in members if member.sample]
+        estimators = listed(dict.fromkeys(estimate.estimator for member in good for estimate in member.estimates))
+        rows = listed(dict.fromkeys(f"{member.sample.n_obs:,}" for member in good if member.sample), 3)
+        grid = f"{counted(len(members), 'specification')}; " if members[0].description.grid else ""
+        lines.append(f"{name}: {grid}{estimators} on {rows} rows")
+        if len(good) < len(members):
+            warnings.append(f"{name}: {counted(len(members) - len(good), 'specification')} could not be estimated")
+        for member in good:
+            withheld = [item for item in member.findings.withheld if item.name.partition("(")[0] in ESTIMATORS]
+            warnings += [f"{name}: {item.name} gives no estimate: {item.reason}" for item in withheld]
+            warnings += [f"{name}: {note.text}" for note in member.findings.notes if note.warning]
+    return _shortened(lines, "") + _shortened(list(dict.fromkeys(warnings)), "warning: ")
+
+
+def _by_model(models: tuple[ModelResult, ...]) -> list[tuple[str, list[ModelResult]]]:
+    return [(name, list(group)) for name, group in groupby(models, lambda m: m.description.grid or m.description.name)]
+
+
+def _shortened(lines: list[str], prefix: str) -> list[str]:
+    rest = [f"and {len(lines) - _MOST_LINES} more, in the report"] if len(lines) > _MOST_LINES else []
+    return [prefix + line for line in lines[:_MOST_LINES] + rest]

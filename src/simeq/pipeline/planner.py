@@ -1,0 +1,150 @@
+"""Turns a study into jobs.
+
+Each output's name is a hash of the job's own settings, its code and its parents' names. So an edit renames exactly
+the files that it affects, and a file that exists is never stale.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from simeq.errors import listed
+from simeq.pipeline import inputs, jobs
+from simeq.pipeline.fingerprints import Fingerprint, code_digest, digest
+from simeq.pipeline.plan import Step
+from simeq.pipeline.study import Study
+from simeq.study.spec import Dependence, FailedSpec, ModelSpec, SampleSpec
+
+_BATCH = 512  # specifications in a job
+
+
+class Planner:
+    def __init__(self, study: Study, source: Path, prints: Mapping[str, Fingerprint]) -> None:
+        self._study, self._source, self._prints = study, source, prints
+        self._jobs: dict[str, Any] = {}
+        self._users: dict[str, dict[str, None]] = defaultdict(dict)
+        self.steps: dict[str, Step] = {}
+
+    def plan(self, name: str, templates: dict[str, str]) -> None:
+        outcomes = tuple(
+            outcome for model, specs in self._study.models.items() for outcome in self._model(model, specs)
+        )
+        files = tuple(
+            (dataset, inputs.shown(Path(shard.original.path), self._source.parent), shard)
+            for dataset in sorted({outcome.description.dataset for outcome in outcomes})
+            for shard in self._shards(dataset)
+        )
+        keys = self._study.keys
+        resolved = _sorted_keys(keys.model_dump(exclude_none=True) | {"name": name})
+        job = jobs.ReportJob(name, keys.title or name, keys.seed, resolved, files, templates, outcomes)
+        identity = (resolved, [(*where, shard.output) for *where, shard in files], templates, outcomes)
+        self._add("report", "report", identity, job, list(self.steps), "the report")
+
+    def orders(self) -> dict[str, jobs.Order]:
+        """By key. Moments may serve several models, and a fault in them names those."""
+        orders = {}
+        for key, job in self._jobs.items():
+            users = list(self._users[key])
+            place = f"{self._source.name}, {listed(users, 5)}"
+            orders[key] = jobs.Order(place, job)
+        return orders
+
+    def _add(
+        self, rule: str, code: str, identity: Any, job: Any, parents: Sequence[str], user: str, size: int = 0
+    ) -> str:
+        """The output's path. `identity` is all that the job's result depends on, and no absolute path."""
+        key = digest(rule, code_digest(code), identity)
+        step = Step(rule, key, user, tuple(dict.fromkeys(parents)), size, _keeps_an_index(job))
+        self.steps.setdefault(step.output, step)
+        self._jobs.setdefault(key, job)
+        self._users[key][user] = None
+        return step.output
+
+    def _shards(self, dataset: str) -> tuple[jobs.IngestJob, ...]:
+        shards = []
+        for path in self._study.files[dataset]:
+            original, options = self._prints[str(path)], self._study.options[dataset]
+            identity = (original.sha256, path.name, options)
+            output = Step("ingest", digest("ingest", code_digest("ingest"), identity)).output
+            shards.append(jobs.IngestJob(output, original, options))
+            self._add("ingest", "ingest", identity, shards[-1], (), f'dataset "{dataset}"', original.size)
+        return tuple(shards)
+
+    def _moments(self, dataset: str, sample: SampleSpec, user: str) -> str:
+        shards = self._shards(dataset)
+        ingested, parts = [shard.output for shard in shards], []
+        if len(shards) > 1 or any("*" in pattern for pattern in self._study.keys.datasets[dataset].path):
+            for shard in shards:
+                job = jobs.MomentsJob((shard,), sample, is_part=True)
+                identity = (shard.output, sample)
+                parts.append(self._add("shard_moments", "moments", identity, job, [shard.output], user, _size([shard])))
+        job = jobs.MomentsJob(shards, sample, tuple(parts))
+        size = 0 if parts and not (sample.lags or sample.absorb) else _size(shards)
+        return self._add("moments", "moments", (ingested, parts, sample), job, ingested + parts, user, size)
+
+    def _model(self, name: str, specs: Sequence[ModelSpec | FailedSpec]) -> list[jobs.Outcome | FailedSpec]:
+        groups: dict[tuple[str, int], list[ModelSpec]] = defaultdict(list)
+        for spec in specs:
+            if isinstance(spec, ModelSpec):
+                groups[spec.description.dataset, id(spec.sample)].append(spec)
+        outcomes = {}
+        for members in groups.values():
+            count = -(-len(members) // _BATCH)
+            for start in range(count):  # dealt out in turn, so that the batches cost about the same
+                batch = members[start::count]
+                stages = self._batch(f'model "{name}"', batch)
+                for position, spec in enumerate(batch):
+                    outcomes[spec.description.name] = jobs.Outcome(
+                        spec.description, spec.settings.estimators, stages, position
+                    )
+        return [spec if isinstance(spec, FailedSpec) else outcomes[spec.description.name] for spec in specs]
+
+    def _batch(self, user: str, batch: Sequence[ModelSpec]) -> tuple[str, str, str]:
+        first = batch[0]
+        dataset, is_grid = first.description.dataset, bool(first.description.grid)
+        moments = self._moments(dataset, first.sample, user)
+        reduce = jobs.ReducedFormJob(moments, tuple(spec.roles for spec in batch), first.pooled, is_grid)
+        reduced = self._add("reduced_form", "estimates", (user, reduce), reduce, [moments], user)
+
+        shards = self._shards(dataset)
+        lagged_sample = next((spec.lagged_sample for spec in batch if spec.lagged_sample), None)
+        lagged = self._moments(dataset, lagged_sample, user) if lagged_sample else None
+        dependence = Dependence(
+            {name: tree for spec in batch for name, tree in spec.dependence.clusters.items()},
+            next((spec.dependence.calendar for spec in batch if spec.dependence.calendar), None),
+        )
+        source = jobs.RowSource(shards, dependence, moments, lagged)
+        parents = [reduced, moments, *filter(None, [lagged]), *(shard.output for shard in shards)]
+        settings = tuple(spec.settings for spec in batch)
+        reads_rows = any(
+            not s.covariance.assumes_constant_variance or {"jive", "hful"} & set(s.estimators) for s in settings
+        )
+        size = _size(shards) if reads_rows else 0
+        estimate = jobs.EstimatesJob(
+            reduced, source, settings, tuple(s.lagged_sample and s.roles for s in batch), is_grid
+        )
+        estimates = self._add("estimates", "estimates", (parents, dependence, settings), estimate, parents, user, size)
+
+        test = jobs.TestsJob(reduced, estimates, source, tuple(spec.questions for spec in batch), is_grid)
+        tests = self._add("tests", "tests", (estimates, test.questions), test, [estimates, *parents], user, size)
+        return reduced, estimates, tests
+
+
+def _size(shards: Sequence[jobs.IngestJob]) -> int:
+    return sum(shard.original.size for shard in shards)
+
+
+def _keeps_an_index(job: Any) -> bool:
+    """Whether the job holds a few numbers for each row, so that its memory grows with the data."""
+    if isinstance(job, jobs.MomentsJob):
+        return bool(job.sample.lags or job.sample.absorb)
+    return isinstance(job, jobs.EstimatesJob | jobs.TestsJob)
+
+
+def _sorted_keys(value: Any, keep_order: bool = False) -> Any:
+    """Only a grid's keys have an order that matters: it names the specifications."""
+    if isinstance(value, dict):
+        keys = value if keep_order else sorted(value)
+        return {key: _sorted_keys(value[key], key == "grid") for key in keys}
+    return [_sorted_keys(item) for item in value] if isinstance(value, list) else value

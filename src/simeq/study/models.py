@@ -1,0 +1,181 @@
+"""Resolves a model's keys against its dataset, and decides which moments it uses."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+
+from simeq import limits
+from simeq.catalogue import is_autoregressive
+from simeq.errors import SimeqError, listed, located, suggestion
+from simeq.records import Description
+from simeq.study import grid, options
+from simeq.study.expressions import Scope
+from simeq.study.formulas import Formulas
+from simeq.study.roles import RoleError, assign
+from simeq.study.schema import ModelKeys, TableKeys
+from simeq.study.spec import Calendar, Dependence, FailedSpec, ModelSpec, SampleSpec, Term
+from simeq.study.text import natural_order, unquoted
+from simeq.study.tree import Node
+
+_DESCRIBED = {"dataset", "equation", "equations", "covariance", "small_sample", "level", "grid", "estimators"}
+
+
+class Dataset:
+    """A dataset's keys, checked against its columns."""
+
+    def __init__(self, keys: TableKeys, columns: Collection[str]) -> None:
+        self.scope = Scope(columns, keys.derive, has_time=keys.time is not None)
+        self.formulas = Formulas(self.scope)
+        for name in keys.derive:
+            self.scope.column(name)
+        for name in keys.text:
+            with located("text"):
+                Scope(columns, {}, False).column(name)
+        time, panel = self._unlagged("time", keys.time), self._unlagged("panel", keys.panel)
+        self.calendar = Calendar(time, panel, keys.frequency) if time else None
+        with located("pool"):
+            self.pool = {term.key: term for text in keys.pool for term in self.formulas.terms(text) if term.factors}
+
+    def columns(self, key: str, names: Iterable[str]) -> list[Node]:
+        with located(key):
+            return [self.scope.column(name if name in self.scope else unquoted(name)) for name in names]
+
+    def expression(self, key: str, text: str | None) -> Node | None:
+        with located(key):
+            return None if text is None else self.scope.expression(text)
+
+    def sample(self, base: SampleSpec, terms: Iterable[Term], required: Iterable[Node]) -> SampleSpec:
+        distinct = {term.key: term for term in terms if term.factors}
+        if len(distinct) > limits.TERMS:
+            raise SimeqError(f"it has {len(distinct):,} terms, and the limit is {limits.TERMS:,}.")
+        sample = replace(
+            base,
+            terms=tuple(distinct[key].canonical for key in sorted(distinct)),
+            required=tuple(sorted(set(required) - set(base.absorb), key=lambda node: node.text)),
+        )
+        return replace(sample, calendar=self.calendar) if sample.lags else sample
+
+    def _unlagged(self, key: str, name: str | None) -> Node | None:
+        if name is None:
+            return None
+        (tree,) = self.columns(key, [name])
+        if any(node.lag for node in tree.walk()):
+            raise SimeqError(f'{key}: "{name}" is built from a lag, but lags are found through it.')
+        return tree
+
+
+def resolve(
+    name: str, keys: ModelKeys, datasets: Mapping[str, Dataset], level: float, sort_equations: bool = True
+) -> list[ModelSpec | FailedSpec]:
+    """A model's one specification, or all those of its grid."""
+    found: list[ModelSpec | FailedSpec] = []
+    for label, choices, given in grid.expand(name, keys) if keys.grid else [(name, {}, keys)]:
+        if sort_equations:  # the order of a mapping's keys must change no result
+            given.equations = {key: given.equations[key] for key in sorted(given.equations, key=natural_order)}
+        with located(f'specification "{label}"') if keys.grid else nullcontext():
+            description = _describe(label, given, _dataset_name(given, datasets), level)
+            description = replace(description, grid=name if keys.grid else "", choices=choices)
+            try:
+                found.append(_specify(description, given, datasets[description.dataset]))
+            except RoleError as error:
+                if not keys.grid:
+                    raise
+                found.append(FailedSpec(description, str(error)))
+    return _with_shared_samples(found, datasets)
+
+
+def _dataset_name(keys: ModelKeys, datasets: Collection[str]) -> str:
+    if keys.dataset is None and len(datasets) == 1:
+        return next(iter(datasets))
+    if keys.dataset is None:
+        raise SimeqError(f"the study has several datasets ({listed(datasets)}). Name one with the key `dataset`.")
+    if keys.dataset not in datasets:
+        hint = suggestion(keys.dataset, datasets) or f" The datasets are: {listed(datasets)}."
+        raise SimeqError(f'there is no dataset "{keys.dataset}".{hint}')
+    return keys.dataset
+
+
+def _describe(name: str, keys: ModelKeys, dataset: str, level: float) -> Description:
+    if bool(keys.equation) == bool(keys.equations):
+        raise SimeqError("give it either `equation`, with one formula, or `equations`, with a formula for each name.")
+    if not all(equation.strip() for equation in keys.equations):
+        raise SimeqError("equations: each needs a name.")
+    given = keys.model_dump(exclude=_DESCRIBED, exclude_defaults=True)
+    return Description(
+        name,
+        dataset,
+        keys.equations or {"": keys.equation or ""},
+        bool(keys.equations or keys.identities),
+        keys.covariance,
+        keys.small_sample,
+        keys.level or level,
+        {
+            key: _as_text(value, "; " if key in ("identities", "restrictions", "hypotheses") else ", ")
+            for key, value in given.items()
+        },
+    )
+
+
+def _as_text(value: object, separator: str = ", ") -> str:
+    def nested(item: object) -> str:
+        return f"({_as_text(item)})" if isinstance(item, list | dict) else _as_text(item)
+
+    if isinstance(value, dict):
+        return separator.join(f"{key}: {nested(item)}" for key, item in sorted(value.items()))
+    if isinstance(value, list):
+        return separator.join(map(nested, value))
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def _specify(description: Description, keys: ModelKeys, dataset: Dataset) -> ModelSpec:
+    roles = assign(keys, dataset.formulas)
+    settings = options.settings(keys, roles, dataset.formulas)
+    questions = options.questions(keys, roles, dataset.formulas, description.level, figures=not description.grid)
+    covariance = settings.covariance
+    needing_time = [name for name in settings.estimators if is_autoregressive(name)]
+    for name in needing_time + ["hac"] * (covariance.kind == "hac"):
+        if dataset.calendar is None:
+            raise SimeqError(f"{name} needs to know the time. Name its column with the dataset's `time` key.")
+    clusters = dict(zip(covariance.clusters, dataset.columns("covariance", covariance.clusters), strict=True))
+    rows = SampleSpec(
+        (),
+        dataset.expression("where", keys.where),
+        dataset.expression("weights", keys.weights),
+        tuple(sorted(set(dataset.columns("absorb", keys.absorb)), key=lambda node: node.text)),
+    )
+    needs_clock = covariance.kind == "hac" or any(lag for tree in clusters.values() for _, lag in tree.leaves)
+    names = [equation.name for equation in roles.equations]
+    return ModelSpec(
+        replace(description, formulas=dict(zip(names, description.formulas.values(), strict=True))),
+        rows,
+        pooled=False,
+        lagged_sample=rows if needing_time else None,
+        roles=roles,
+        dependence=Dependence(clusters, dataset.calendar if needs_clock else None),
+        settings=settings,
+        questions=questions,
+    )
+
+
+def _with_shared_samples(
+    specs: list[ModelSpec | FailedSpec], datasets: Mapping[str, Dataset]
+) -> list[ModelSpec | FailedSpec]:
+    """Specifications on the same rows use the moments of all their terms, or those of the pool if it has them all."""
+    groups: dict[tuple[str, SampleSpec], dict[int, ModelSpec]] = defaultdict(dict)
+    for index, spec in enumerate(specs):
+        if isinstance(spec, ModelSpec):
+            groups[spec.description.dataset, spec.sample][index] = spec
+    for (name, rows), members in groups.items():
+        dataset = datasets[name]
+        terms = {term.key: term for spec in members.values() for term in spec.roles.terms if term.factors}
+        clusters = [tree for spec in members.values() for tree in spec.dependence.clusters.values()]
+        pooled = terms.keys() <= dataset.pool.keys()
+        if pooled:
+            terms, clusters = dataset.pool, []
+        sample, lagged = dataset.sample(rows, terms.values(), clusters), None
+        if any(spec.lagged_sample for spec in members.values()):
+            lagged = dataset.sample(rows, [*terms.values(), *(term.lagged(1) for term in terms.values())], clusters)
+        for index, spec in members.items():
+            specs[index] = replace(spec, sample=sample, pooled=pooled, lagged_sample=spec.lagged_sample and lagged)
+    return specs

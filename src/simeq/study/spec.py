@@ -1,0 +1,143 @@
+"""A study once it is checked and resolved: what the later stages work from."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from simeq.records import Description
+from simeq.settings import Questions, Settings
+from simeq.study.tree import Node
+
+
+@dataclass(frozen=True)
+class Factor:
+    name: str  # as formulas spell it
+    tree: Node
+    categorical: bool = False  # by C(); a column of text is categorical without it
+    base: str | float | None = None  # the reference level, if not the first
+
+    @property
+    def key(self) -> str:
+        return f"C({self.tree.text})" if self.categorical else self.tree.text
+
+
+@dataclass(frozen=True)
+class Term:
+    """A product of factors; of none, for the intercept."""
+
+    factors: tuple[Factor, ...] = ()
+
+    @cached_property
+    def name(self) -> str:
+        return ":".join(factor.name for factor in self.factors) or "Intercept"
+
+    @cached_property
+    def key(self) -> tuple[str, ...]:
+        """Equal for terms with equal values, however they are spelt."""
+        return tuple(sorted(factor.key for factor in self.factors))
+
+    @cached_property
+    def canonical(self) -> "Term":
+        """Without anything that only affects its name or its contrasts."""
+        factors = (Factor(factor.key, factor.tree, factor.categorical) for factor in self.factors)
+        return Term(tuple(sorted(factors, key=lambda factor: factor.name)))
+
+    def lagged(self, lag: int) -> "Term":
+        return Term(tuple(replace(factor, tree=factor.tree.lagged(lag)) for factor in self.factors))
+
+
+INTERCEPT = Term()
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """What places a row in time."""
+
+    time: Node
+    panel: Node | None = None
+    frequency: str | float | None = None
+
+
+@dataclass(frozen=True)
+class SampleSpec:
+    """All that moments depend on, beside the data."""
+
+    terms: tuple[Term, ...]  # canonical, in the order of their keys, without the intercept
+    where: Node | None = None
+    weights: Node | None = None
+    absorb: tuple[Node, ...] = ()
+    required: tuple[Node, ...] = ()  # cluster columns: a row without one is dropped
+    calendar: Calendar | None = None  # only if there are lags
+
+    @cached_property
+    def factors(self) -> dict[str, Factor]:
+        return dict(sorted({factor.key: factor for term in self.terms for factor in term.factors}.items()))
+
+    @property
+    def trees(self) -> list[Node]:
+        optional = (self.where, self.weights, *self.absorb, *self.required)
+        return [*(factor.tree for factor in self.factors.values()), *(tree for tree in optional if tree)]
+
+    @cached_property
+    def lags(self) -> tuple[int, ...]:
+        return tuple(sorted({node.lag for tree in self.trees for node in tree.walk()} - {0}))
+
+
+@dataclass(frozen=True)
+class EquationSpec:
+    name: str
+    dependent: Term
+    regressors: tuple[Term, ...]  # the intercept first, then as written
+
+
+@dataclass(frozen=True)
+class IdentitySpec:
+    text: str
+    weights: tuple[tuple[Term, float], ...]  # Σ weight × term = 0
+
+
+@dataclass(frozen=True)
+class Roles:
+    """All that the reduced form depends on, beside the moments. Terms are named once, however often written."""
+
+    equations: tuple[EquationSpec, ...]
+    identities: tuple[IdentitySpec, ...]
+    endogenous: tuple[Term, ...]
+    predetermined: tuple[Term, ...]  # those of the equations first
+    is_system: bool
+    lags: dict[str, tuple[str, int]] = field(default_factory=dict)
+    lagged_endogenous: tuple[str, ...] = ()
+    nonlinear: tuple[str, ...] = ()
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self.endogenous + self.predetermined
+
+
+@dataclass(frozen=True)
+class Dependence:
+    """The columns that a covariance reads, beside the terms."""
+
+    clusters: dict[str, Node] = field(default_factory=dict)
+    calendar: Calendar | None = None
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    """One model, or one specification of a grid."""
+
+    description: Description
+    sample: SampleSpec
+    pooled: bool
+    lagged_sample: SampleSpec | None  # with every term at t − 1 too, if an estimator has autoregressive errors
+    roles: Roles
+    dependence: Dependence
+    settings: Settings
+    questions: Questions
+
+
+@dataclass(frozen=True)
+class FailedSpec:
+    """A grid's specification whose terms cannot play the roles that it gives them."""
+
+    description: Description
+    reason: str

@@ -1,0 +1,13 @@
+"""Coefficients and their covariances."""
+
+from simeq.pipeline import batches
+from simeq.pipeline.job import Context, run
+from simeq.pipeline.jobs import EstimatesJob
+
+
+def stage(job: EstimatesJob, context: Context) -> None:
+    context.save(batches.estimates(job, context.load(job.reduced_form), context))
+
+
+if __name__ == "__main__":
+    run(stage)

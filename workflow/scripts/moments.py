@@ -1,0 +1,17 @@
+"""Rows to a triangular factor: of one shard, of several shards' factors, or of a table that is one file."""
+
+from simeq.moments.reduction import merge_shards, reduce_shard, reduce_table
+from simeq.pipeline.job import Context, run
+from simeq.pipeline.jobs import MomentsJob
+
+
+def stage(job: MomentsJob, context: Context) -> None:
+    table = context.table(job.shards)
+    if job.parts:
+        context.save(merge_shards(table, job.sample, [context.load(part) for part in job.parts]))
+    else:
+        context.save((reduce_shard if job.is_part else reduce_table)(table, job.sample))
+
+
+if __name__ == "__main__":
+    run(stage)

@@ -1,0 +1,29 @@
+"""The page, the tables and the figures."""
+
+from pathlib import Path
+
+from simeq.pipeline.gather import gather, summary_lines
+from simeq.pipeline.job import Context, run
+from simeq.pipeline.jobs import ReportJob
+from simeq.pipeline.plan import saved_plan
+from simeq.pipeline.publish import publish
+from simeq.report.write import write_report
+
+
+def stage(job: ReportJob, context: Context) -> None:
+    study = gather(job, context)
+
+    def write(folder: Path) -> list[str]:
+        write_report(study, folder)
+        context.require_unchanged_data()
+        return summary_lines(study)
+
+    def is_current() -> bool:
+        plan = saved_plan(job.name, context.results.parents[1])
+        return plan is not None and plan.report_step.output == context.output.name
+
+    publish(context.output.parent, context.output.name, write, is_current)
+
+
+if __name__ == "__main__":
+    run(stage)
