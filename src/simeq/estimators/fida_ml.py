@@ -1,0 +1,61 @@
+"""Gaussian maximum likelihood for a complete linear system with autoregressive errors, given the first rows."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from simeq.arrays import Array
+from simeq.errors import Unavailable
+from simeq.estimators import fida
+from simeq.estimators.autoregression import Dynamic, dynamic
+from simeq.estimators.determinants import (
+    jacobian_derivatives,
+    log_jacobian,
+    log_likelihood,
+    log_volume,
+    volume_derivatives,
+)
+from simeq.estimators.joint import inverse_moments
+from simeq.estimators.model import Model
+from simeq.estimators.newton import Criterion, Local, lowest
+from simeq.estimators.structural import StructuralForm, form_for_estimation
+from simeq.moments.tasks import Task
+from simeq.records import Estimate
+from simeq.settings import Settings
+
+
+def maximum_likelihood(model: Model, settings: Settings) -> Task[Estimate]:
+    form, problem = form_for_estimation(model, "cifida"), dynamic(model, settings)
+    form.solved(problem.joint.start)
+    optimum = lowest(concentrated(problem, form), _starting_points(problem))
+    loglik = log_likelihood(optimum.value, model.sample.n_obs, len(model.equations))
+    measures = {"loglik": loglik, "iterations": optimum.iterations}
+    return (yield from fida.efficient_estimate("fida-ml", problem, settings, optimum.point, measures))
+
+
+def concentrated(problem: Dynamic, form: StructuralForm) -> Criterion:
+    """½ log |E′E| − log |det B|."""
+    jacobian, count = form.jacobian(problem.joint), problem.n_structural
+
+    def value(point: Array) -> float:
+        return log_volume(problem.innovations(point)) - log_jacobian(jacobian, point[:count])
+
+    def criterion(point: Array) -> Local:
+        errors = problem.innovations(point)
+        gradient, hessian = volume_derivatives(errors, problem.slopes(point, problem.joint.residuals.slopes))
+        hessian += problem.curvature(errors @ inverse_moments(errors))
+        slope, bend = jacobian_derivatives(jacobian, point[:count])
+        gradient[:count] -= slope
+        hessian[:count, :count] -= bend
+        return Local(gradient, hessian, value)
+
+    return criterion
+
+
+def _starting_points(problem: Dynamic) -> Iterator[Array]:
+    """`fida`, `fida-2step` and their common start."""
+    weight = inverse_moments(problem.innovations(problem.origin))
+    with suppress(Unavailable):
+        yield fida.converge(problem, lambda _: weight).point
+    with suppress(Unavailable):
+        yield fida.step(problem, problem.origin, weight)
+    yield problem.origin
