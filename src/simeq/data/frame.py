@@ -19,9 +19,10 @@ class FrameSource:
 
     name = "the DataFrame"
 
-    def __init__(self, frame: pd.DataFrame, na: Sequence[Any] = (), text: Sequence[str] = ()) -> None:
+    def __init__(self, frame: pd.DataFrame, na: Sequence[Any] = (), text: Sequence[str] = (), **marks: Any) -> None:
+        """`marks` are the keys `decimal`, `thousands` and `date_order`, for numbers and dates that are held as text."""
         self.n_rows = len(frame)
-        self.columns = _Columns(frame, ReadOptions(na=[spell_cell(code) for code in na], text=text))
+        self.columns = _Columns(frame, ReadOptions(na=[spell_cell(code) for code in na], text=text, **marks))
 
     def batches(self, names: Sequence[str], rows: int) -> Iterator[tuple[int, Callable[[], Batch]]]:
         columns = {name: self.columns.data(name) for name in names}
@@ -129,7 +130,7 @@ def _cells(series: Any, as_text: bool) -> Any:
     if isinstance(series.dtype, pd.SparseDtype):
         series = pd.Series(np.asarray(series))
     if series.dtype == object and pd.api.types.infer_dtype(series) != "string":
-        return from_objects(np.where(pd.isna(series), None, series.to_numpy()).tolist(), None if as_text else ".")
+        return from_objects(series.to_numpy(na_value=None, copy=True).tolist(), as_text)
     try:
         cells = pa.array(series, from_pandas=True)
     except (pa.ArrowException, TypeError, UnicodeError):

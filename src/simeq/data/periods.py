@@ -143,7 +143,21 @@ def _of_numbers(values: NDArray[Any], frequency: str | float | None) -> tuple[In
     whole = values.astype(np.int64)
     if frequency and (spellings := _unpacked(whole, frequency)):
         return ordinals(np.array(spellings, object), frequency)
+    if frequency is None:
+        _refuse_packed(whole)
     return whole, frequency or "1"
+
+
+def _refuse_packed(whole: Indices) -> None:
+    """Counting by 1 would put a gap between 199012 and 199101, and silently lose that lag."""
+    for frequency, per_year in (("quarter", 10), ("month", 100), ("day", 10_000)):
+        if 1800 * per_year < whole[0] and whole[-1] < 2200 * per_year and np.any(np.diff(whole) > 1):
+            spellings = _unpacked(whole, frequency)
+            if spellings:
+                raise SimeqError(
+                    f"{whole[0]} may be a count of periods, or may stand for {spellings[0]}. "
+                    f"Set the dataset's `frequency` to 1 for a count, or else to the step, such as {frequency}."
+                )
 
 
 def _unpacked(whole: Indices, frequency: str) -> list[str | None]:

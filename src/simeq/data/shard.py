@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from simeq.data.source import Batch, ColumnInfo
 from simeq.errors import SimeqError
 
@@ -45,8 +47,9 @@ class Shard:
         self.n_rows: int = description["n_rows"]
         self.detected: dict[str, str] = description["detected"]
         self.columns = {name: ColumnInfo(**info) for name, info in description["columns"].items()}
-        self._readings: dict[str, dict[str, Any]] | None = description["readings"]
-        self._na: list[str] = description["na"]
+        self._readings: dict[str, dict[str, Any]] | None = description.get("readings")
+        self._ranges: dict[str, list[int]] = description.get("ranges", {})
+        self._na: list[str] = description.get("na", [])
         self._path = ingested
         if self._readings is not None:
             self._path = original
@@ -57,21 +60,23 @@ class Shard:
         for name in names:
             if self.columns[name].fault:
                 raise SimeqError(self.columns[name].fault)
-        if not names or not self.n_rows:
-            yield from ((min(rows, self.n_rows - start), dict) for start in range(0, self.n_rows, rows))
+        stored = [name for name in names if name not in self._ranges]
+        load = partial(self._load, self._converters(stored), [name for name in names if name in self._ranges])
+        if not stored or not self.n_rows:
+            for start in range(0, self.n_rows, rows):
+                length = min(rows, self.n_rows - start)
+                yield length, partial(load, None, start, length)
             return
-        load = partial(self._load, self._converters(names))
-        rows_per_read = rows * max(1, _CELLS_PER_READ // (rows * len(names)))
-        seen = 0
+        rows_per_read = rows * max(1, _CELLS_PER_READ // (rows * len(stored)))
+        done = 0
         with self._reading(), open_parquet(self._path) as file:
-            for read in file.iter_batches(rows_per_read, columns=names, use_threads=False):
-                seen += read.num_rows
-                if seen > self.n_rows:
-                    break
-                for start in range(0, read.num_rows, rows):
-                    batch = read.slice(start, rows)
-                    yield batch.num_rows, partial(load, batch)
-        if seen != self.n_rows:
+            if file.metadata.num_rows == self.n_rows:
+                for read in file.iter_batches(rows_per_read, columns=stored, use_threads=False):
+                    for start in range(0, read.num_rows, rows):
+                        batch = read.slice(start, rows)
+                        yield batch.num_rows, partial(load, batch, done + start, batch.num_rows)
+                    done += read.num_rows
+        if done != self.n_rows:
             raise SimeqError(f"{self._damage} and run again.")
 
     def _converters(self, names: Sequence[str]) -> dict[str, Callable[[Any], Any]]:
@@ -81,9 +86,15 @@ class Shard:
             return dict.fromkeys(names, from_stored)
         return {name: partial(convert, reading=Reading(**self._readings[name]), na=self._na) for name in names}
 
-    def _load(self, converters: Mapping[str, Callable[[Any], Any]], batch: Any) -> Batch:
+    def _load(
+        self, converters: Mapping[str, Callable[[Any], Any]], ranges: Sequence[str], batch: Any, start: int, length: int
+    ) -> Batch:
         with self._reading():
-            return {name: converter(batch.column(name)) for name, converter in converters.items()}
+            columns = {name: converter(batch.column(name)) for name, converter in converters.items()}
+        for name in ranges:
+            first, step = self._ranges[name]
+            columns[name] = first + step * np.arange(start, start + length, dtype=np.float64)
+        return columns
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

@@ -1,7 +1,7 @@
 """Between NumPy and Arrow by their buffers, because Arrow's own conversions import pandas."""
 
-import re
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,6 @@ from numpy.typing import NDArray
 
 from simeq.arrays import Array, Mask
 from simeq.data.readers.spelling import spell_cell
-
-_THREE_DECIMALS = re.compile(r"-?\d+\.\d{3}")
 
 
 def _bits(buffer: pa.Buffer, array: pa.Array) -> Mask:
@@ -76,21 +74,17 @@ def only_where(array: pa.Array, keep: Mask) -> pa.Array:
     return array if keep.all() else array.take(from_numpy(np.arange(len(array)), keep))
 
 
-def from_objects(values: Sequence[Any], decimal: str | None) -> pa.Array:
-    """Cells of any types, with None for missing: as floats if all are, and otherwise as text.
-
-    Among text, a float is written with the mark `decimal` so that it reads back in only one way; None is for labels.
-    """
-    types = set(map(type, values)) - {type(None)}
-    if types <= {float, np.float64}:
+def from_objects(values: Sequence[Any], as_labels: bool) -> pa.Array:
+    """Cells of any types, with None for missing: as floats if all are, and otherwise as text."""
+    if set(map(type, values)) <= {float, np.float64, type(None)}:
         return from_numpy(np.array(values, np.float64))
-    if decimal is None:
-        return from_strings([spell_cell(value) for value in values])
-    return from_strings(
-        [_spell_float(cell, decimal) if isinstance(cell, float) else spell_cell(cell) for cell in values]
-    )
+    return from_strings([spell_cell(value) if as_labels else _without_mark(value) for value in values])
 
 
-def _spell_float(value: float, decimal: str) -> str:
+def _without_mark(value: Any) -> str:
+    """1.234 as 1234e-3, so that a true number neither depends on the decimal mark of the text around it nor sets it."""
     text = spell_cell(value)
-    return (text + "0" if _THREE_DECIMALS.fullmatch(text) else text).replace(".", decimal)
+    if not isinstance(value, float | np.floating | Decimal) or "." not in text:
+        return text
+    sign, digits, exponent = Decimal(text).as_tuple()
+    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"

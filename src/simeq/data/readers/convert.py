@@ -22,7 +22,7 @@ class Reading:
     decimal: str = "."
     date_order: str | None = None
     keeps_markers: bool = False  # NA and its like are labels here
-    period: str | None = None  # the integers count this unit from 1970
+    period: str | None = None  # the integers count years, quarters, months or days (y, q, m, d) from 1970
 
     @property
     def kind(self) -> Literal["number", "text", "empty"]:
@@ -61,10 +61,12 @@ def convert(cells: pa.Array, reading: Reading, na: Sequence[str]) -> Column:
 
         return convert_strings(cells, reading, na)
     if reading.form == "number":
-        return without_codes(to_floats(cells), na)
+        return without_codes(to_floats(cells) + 1970 if reading.period else to_floats(cells), na)
     if reading.form == "whole":
         return whole_labels(cells.cast(pa.int64()), na)
     codes, distinct = encoded(cells)
+    if reading.period == "d":
+        return merged(codes, spell_moments(to_numpy(distinct, np.int64, 0).view("datetime64[D]")))
     if reading.period:
         return merged(codes, [spell_count(count, reading.period, 1970) for count in distinct.to_pylist()])
     if is_time(cells.type):

@@ -27,6 +27,8 @@ _MARKS = {
 # In order of preference: a comma may also be a decimal mark.
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces"}
 _ALIASES = {name: mark for mark, name in _DELIMITERS.items()} | {"\\t": "\t", "space": " "}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_MARKUP = ("<?xml", "<!doctype", "<html", "<table", '{"', '[{"')
 _AS_WINDOWS = "simeq-windows-1252"
 
 
@@ -46,7 +48,7 @@ class Dialect:
     delimiter: str
     header: int  # the row of names, counted from 1
     names: list[str]
-    is_regular: bool  # every row of the sample has one cell for each name, and no padding before a quote
+    suits_arrow: bool  # Arrow takes neither runs of spaces nor padding before a quote
     detected: dict[str, str]
 
 
@@ -78,7 +80,8 @@ def sniff(path: Path, options: ReadOptions) -> Dialect:
             lines = list(islice(text, n_rows))
     except UnicodeError:
         raise undecodable(path, encoding) from None
-    if any("\0" in line for line in lines[:5]) or "".join(lines[:1]).startswith(("<?xml", "<!DOCTYPE", "<html", '{"')):
+    top = "".join(lines[:20])
+    if len(_CONTROL.findall(top)) > 2 + len(top) / 100 or top.lstrip().lower().startswith(_MARKUP):
         raise SimeqError(
             f"{path.name} is not a table in a known format. Save it as CSV, Parquet, Excel, Stata, SPSS or SAS, "
             "with the usual suffix; or, if it is text, set the dataset's `encoding`."
@@ -95,16 +98,16 @@ def sniff(path: Path, options: ReadOptions) -> Dialect:
         rows = rows[:-1] or rows  # the sample may end inside a quoted cell
     header = find_header(rows, options.header, path.name)
     body = [row for row in rows[header + 1 :] if filled(row)]
-    names = _names(rows[header], body, delimiter, quoted='"' in "".join(lines[header : header + 2]))
+    names = _names(rows[header], body, delimiter, quoted=lines[-1].startswith('"'))
     padded_quotes = any(f'{delimiter} "' in line for line in lines)
-    is_regular = delimiter != " " and delimiter.isascii() and not padded_quotes
+    suits_arrow = delimiter != " " and delimiter.isascii() and not padded_quotes
     detected = {
         "format": "delimited text, gzipped" if isinstance(file, gzip.GzipFile) else "delimited text",
         "encoding": description,
         "delimiter": _DELIMITERS.get(delimiter, delimiter),
         "header row": str(header + 1),
     }
-    return Dialect(encoding, errors, delimiter, header + 1, names, is_regular, detected)
+    return Dialect(encoding, errors, delimiter, header + 1, names, suits_arrow, detected)
 
 
 def _encoding(start: bytes, given: str | None, source: str) -> tuple[str, str]:
@@ -141,7 +144,7 @@ def _code_page(start: bytes) -> str:
     words = b" ".join(dict.fromkeys(re.findall(rb"[@-\xff]*[\x80-\xff][@-\xff]*", start[: start.rfind(b"\n")])))
     pages = ["cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
     best = from_bytes(words, cp_isolation=pages).best()
-    return best.encoding if best else "cp1252"
+    return best.encoding if best and best.encoding in pages else "cp1252"
 
 
 def _given_delimiter(given: str | None) -> str | None:
@@ -154,7 +157,7 @@ def _given_delimiter(given: str | None) -> str | None:
 def _delimiter(lines: list[str], options: ReadOptions) -> str:
     """The mark that cuts the most rows into the same number of cells."""
     lines = lines[(options.header or 1) - 1 :]
-    agreeing = {}
+    agreeing: dict[str, int] = {}
     for delimiter in _DELIMITERS:
         rows = [row for row in split(lines, delimiter) if filled(row)]
         widths = Counter(len(row) for row in rows if len(row) > 1)
@@ -173,15 +176,16 @@ def _delimiter(lines: list[str], options: ReadOptions) -> str:
 
 
 def _names(header: list[str], body: list[list[str]], delimiter: str, quoted: bool) -> list[str]:
-    if header[0].startswith("# "):  # as NumPy writes it
+    if re.fullmatch(r"# \S+", header[0]):  # as NumPy writes it
         header = [header[0][2:], *header[1:]]
     elif header[0] == "#" and delimiter == " ":
         header = header[1:]
     width = Counter(map(len, body)).most_common(1)[0][0] if body else len(header)
     beyond = any(filled(row)[-1] >= len(header) for row in body)
-    # R's write.table gives no name to its column of row names.
-    row_names = len({row[0] for row in body}) == len(body) and (quoted or delimiter != ",")
-    if beyond and row_names and all(len(row) == len(header) + 1 for row in body):
+    # R's write.table gives no name to its row names. Unquoted numbers such as 1,234 must not pass for that.
+    one_more = bool(body) and all(len(row) == len(header) + 1 and row[-1].strip() for row in body)
+    numbered = quoted and all(row[0].isdigit() for row in body)
+    if one_more and len({row[0] for row in body}) == len(body) and (numbered or delimiter != ","):
         return column_names(["", *header], width)
-    needed = filled(header)[-1] + 1
-    return column_names(header, max(needed, min(width, len(header)) if beyond else width))
+    beyond = any(filled(row)[-1] >= len(header) for row in body)
+    return column_names(header, max(filled(header)[-1] + 1, min(width, len(header)) if beyond else width))

@@ -51,10 +51,7 @@ def ingest(path: Path, options: ReadOptions, target: Path) -> None:
         table.detected["left out"] = footer_note(numbers[-n_notes], spell_cell(rows[numbers[-n_notes]][0]))
         del numbers[-n_notes:]
     columns = [
-        from_objects(
-            [_value(rows[number][position]) for number in numbers],
-            None if name in options.text else options.decimal or ("," if options.thousands == "." else "."),
-        )
+        from_objects([_value(rows[number][position]) for number in numbers], name in options.text)
         for position, name in enumerate(table.names)
     ]
     store(RawTable(path.name, table.names, lambda: iter([Chunk(numbers, columns)]), table.detected), options, target)

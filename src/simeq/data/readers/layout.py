@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Sequence
 
 from simeq.errors import SimeqError
@@ -42,18 +41,18 @@ def find_header(rows: Sequence[Row], given: int | None, source: str) -> int:
     width = max(len(cells) for cells in used.values())
     # Of two columns, the first may be an index without a name.
     wide = [at for at, cells in used.items() if 2 * len(cells) > width or (width == 2 and cells == [1])]
-    has_data = {at: any(map(is_datum, rows[at])) for at in wide}
-    header = wide[0]
+    with_data = {at for at in wide if any(is_datum(cell) or cell in ("NA", ".") for cell in rows[at])}
+    may_be_names = {at for at in wide if at not in with_data and at < max(with_data, default=0)}
+    header, adjacent = wide[0], True
     for below in wide[1:]:
         is_comment = rows[header][0].startswith("#") and len(rows[header][0]) > 1
-        apart = below - 1 not in used and len(used[below]) >= len(used[header])
-        fuller = len(set(used[below]) - {used[below][0]} - set(used[header])) > 0
-        words_above_data = not has_data[below] and any(has_data[at] for at in wide if at > below)
-        if not (rows[below][0].startswith("#") and is_comment) and not (
-            words_above_data and (is_comment or apart or fuller)
-        ):
-            break
-        header = below
+        stands_apart = below - 1 not in used and len(used[below]) >= len(used[header])
+        names_more = bool(set(used[below][1:]) - set(used[header]))
+        outranks = (is_comment or stands_apart or names_more) if adjacent else (stands_apart and names_more)
+        more_comment = adjacent and is_comment and rows[below][0].startswith("#")
+        adjacent = more_comment or (below in may_be_names and outranks)
+        if adjacent:
+            header = below
     if all(is_datum(rows[header][position]) for position in used[header]):
         raise SimeqError(
             f"{source}: row {header + 1} holds numbers where the column names should be. "
@@ -74,7 +73,7 @@ def count_footer(rows: Sequence[Row]) -> int:
     while end > 1 and len(rows[0]) > 1 and filled(rows[end - 1]) == [0] and not is_datum(rows[end - 1][0]):
         end -= 1
     labels = [clean(row[0]) for row in rows[:end]]
-    if end > 1 and _TOTAL.fullmatch(labels[-1]) and Counter(labels)[labels[-1]] == 1:
+    if end > 1 and _TOTAL.fullmatch(labels[-1]) and labels.count(labels[-1]) == 1:
         end -= 1
     return len(rows) - end
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from simeq.data.source import ReadOptions
 from simeq.errors import SimeqError
 
 _ROWS_PER_READ = 1 << 18
+_PERIOD_UNITS = {"Y": "y", "A": "y", "Q": "q", "M": "m", "D": "d"}
 
 
 @contextmanager
@@ -27,24 +29,41 @@ def _opened(path: Path) -> Iterator[Any]:
 
 def read_names(path: Path, options: ReadOptions) -> list[str]:
     with _opened(path) as file:
-        return list(file.schema_arrow.names)
+        return [*file.schema_arrow.names, *_ranges(file)]
 
 
 def ingest(path: Path, options: ReadOptions, target: Path) -> None:
     from simeq.data.readers.convert import Reading
-    from simeq.data.readers.store import RawTable, describe_in_place, verdicts_of
+    from simeq.data.readers.store import RawTable, describe, verdicts_of
 
     with _opened(path) as file:
-        schema, n_rows = file.schema_arrow, file.metadata.num_rows
+        schema, n_rows, ranges = file.schema_arrow, file.metadata.num_rows, _ranges(file)
         leaves = {file.schema.column(leaf).path: leaf for leaf in range(file.metadata.num_columns)}
         surveys = [_survey(file, field, leaves.get(field.name), options) for field in schema]
     table = RawTable(path.name, schema.names, lambda: iter(()), {"format": "Parquet"})
     verdicts = verdicts_of(table, surveys)
     for position, field in enumerate(schema):
-        if (unit := _period_unit(field)) and not verdicts[position][1]:
-            verdicts[position] = Reading("time", period=unit), ""
+        if (unit := _PERIOD_UNITS.get(_period(field))) and not verdicts[position][1]:
+            verdicts[position] = Reading("number" if unit == "y" else "time", period=unit), ""
+    description = describe(table, surveys, verdicts, n_rows)
+    description["columns"] |= {name: {"kind": "number"} for name in ranges}
+    readings = {name: asdict(reading) for name, (reading, _) in zip(schema.names, verdicts, strict=True)}
     with pq.ParquetWriter(target, pa.schema([])) as writer:
-        writer.add_key_value_metadata(footer(describe_in_place(table, surveys, verdicts, n_rows, options.na)))
+        in_place = {"readings": readings, "ranges": ranges, "na": list(options.na)}
+        writer.add_key_value_metadata(footer(description | in_place))
+
+
+def _ranges(file: Any) -> dict[str, tuple[int, int]]:
+    """The start and step of a named index that pandas, finding it evenly spaced, has described and not stored."""
+    schema = file.schema_arrow
+    return {
+        str(index["name"]): (index["start"], index["step"])
+        for index in (schema.pandas_metadata or {}).get("index_columns", [])
+        if isinstance(index, dict)
+        and index["name"] is not None
+        and str(index["name"]) not in schema.names
+        and len(range(index["start"], index["stop"], index["step"])) == file.metadata.num_rows
+    }
 
 
 def _survey(file: Any, field: pa.Field, leaf: int | None, options: ReadOptions) -> Any:
@@ -56,6 +75,9 @@ def _survey(file: Any, field: pa.Field, leaf: int | None, options: ReadOptions) 
     survey = Survey(field.name, options)
     if leaf is None:
         survey.unusable = str(field.type)
+        return survey
+    if _period(field) not in ("", *_PERIOD_UNITS):
+        survey.unusable = f"period[{_period(field)}]"
         return survey
     groups = [file.metadata.row_group(group).column(leaf).statistics for group in range(file.num_row_groups)]
     nulls = sum(group.null_count for group in groups if group is not None and group.has_null_count)
@@ -72,13 +94,11 @@ def _survey(file: Any, field: pa.Field, leaf: int | None, options: ReadOptions) 
     return survey
 
 
-def _period_unit(field: pa.Field) -> str | None:
-    """The unit of pandas' periods, which are stored as counts. Arrow knows their type only if pandas is loaded."""
+def _period(field: pa.Field) -> str:
+    """The frequency of pandas' periods, which are stored as counts. Arrow knows their type only if pandas is loaded."""
     entries = field.metadata or {}
     if getattr(field.type, "extension_name", "") == "pandas.period":
-        frequency = field.type.freq
-    elif entries.get(b"ARROW:extension:name") == b"pandas.period":
-        frequency = json.loads(entries[b"ARROW:extension:metadata"])["freq"]
-    else:
-        return None
-    return {"M": "m", "Q": "q"}.get(frequency.partition("-")[0])
+        return str(field.type.freq).partition("-")[0]
+    if entries.get(b"ARROW:extension:name") == b"pandas.period":
+        return str(json.loads(entries[b"ARROW:extension:metadata"])["freq"]).partition("-")[0]
+    return ""

@@ -8,6 +8,7 @@ import csv
 import io
 import re
 from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -36,7 +37,7 @@ def raw_table(path: Path, dialect: Dialect) -> RawTable:
 
 def _chunks(path: Path, dialect: Dialect, detected: dict[str, str]) -> Iterator[Chunk]:
     held = None
-    for chunk in map(_without_empty_rows, _records(path, dialect, detected)):
+    for chunk in map(_without_empty_rows, _read_ahead(_records(path, dialect, detected))):
         _check_quotes(chunk, dialect, path.name)
         if held and len(chunk.rows) < SAMPLE_ROWS // 4:
             columns = [pa.concat_arrays(pair) for pair in zip(held.columns, chunk.columns, strict=True)]
@@ -48,8 +49,17 @@ def _chunks(path: Path, dialect: Dialect, detected: dict[str, str]) -> Iterator[
         yield _without_footer(held, detected)
 
 
+def _read_ahead(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """Split the next block while this one is converted, which takes about as long."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, chunks, None)
+        while chunk := coming.result():
+            coming = pool.submit(next, chunks, None)
+            yield chunk
+
+
 def _records(path: Path, dialect: Dialect, detected: dict[str, str]) -> Iterator[Chunk]:
-    done = (yield from _by_arrow(path, dialect)) if dialect.is_regular else dialect.header
+    done = (yield from _by_arrow(path, dialect)) if dialect.suits_arrow else dialect.header
     if done is not None:
         try:
             yield from _by_python(path, dialect, done, detected)
@@ -63,7 +73,7 @@ def _by_arrow(path: Path, dialect: Dialect) -> Generator[Chunk, None, int | None
     """Returns the number of rows done if it had to stop, and None at the end of the file."""
     names = [str(position) for position in range(len(dialect.names))]
     parsing = arrow_csv.ParseOptions(delimiter=dialect.delimiter, newlines_in_values=True, ignore_empty_lines=False)
-    reading = arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK_BYTES)
+    reading = arrow_csv.ReadOptions(column_names=names, use_threads=False)
     types = dict.fromkeys(names, pa.string())
     converting = arrow_csv.ConvertOptions(column_types=types, null_values=[""], strings_can_be_null=True)
     done = dialect.header

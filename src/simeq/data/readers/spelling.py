@@ -1,4 +1,4 @@
-"""How numbers and missing values are written. The patterns suit both Python's engine and Arrow's."""
+"""How numbers and missing values are written. The patterns are for Arrow's engine, RE2."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,21 +14,22 @@ MISSING = ("", ".", "NA", "N/A", "n/a", "#N/A", "#NA", "<NA>", "NaN", "nan", "Na
 # These could be labels, so they are missing only among numbers or dates.
 MISSING_NUMBER = r"(?i)^(?:n\.?a\.?|n/a|-?nan|null|none|\.[a-z.]|\.\.\.|#(?:nv|n/d|n/b|null!))$"
 FLAG = r"(?i)^(?:true|false)$"
-SPACERS = " '’\u00a0\u202f\u2009"
+_SPACES = " \u00a0\u202f\u2009"
+_APOSTROPHES = "'’"
 _SIGN = "[-+−]?"
-_EXPONENT = r"(?:[eE][-+−]?\d+)?"
 
 
 def number_pattern(decimal: str, thousands: str | None = None) -> str:
     """Numbers with this decimal mark. Digits may be grouped in threes, or in India's lakhs."""
-    other = "," if decimal == "." else "."
-    marks = other + SPACERS if thousands is None else SPACERS if thousands == " " else thousands
-    mark = "[" + "".join(f"\\{mark}" if mark in "\\]^-[" else mark for mark in marks) + "]"
-    grouped = rf"|[1-9]\d{{0,2}}(?:{mark}\d{{3}})+|[1-9]\d?(?:,\d\d)+{mark}\d{{3}}" if marks else ""
-    if decimal == ",":
-        grouped = grouped.rpartition("|")[0]
-    digits = rf"(?:(?:\d+{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+){_EXPONENT}"
-    return rf"^{_SIGN}(?:{digits}|(?i:inf|infinity))$"
+    groupers = ["," if decimal == "." else ".", _SPACES, _APOSTROPHES]
+    if thousands is not None:
+        groupers = [next((marks for marks in groupers if thousands in marks), thousands)] if thousands else []
+    forms = [rf"(?:\d+[{decimal}]?\d*|[{decimal}]\d+)(?:[eE]{_SIGN}\d+)?", "(?i:inf|infinity)"]
+    for marks in groupers:
+        groups = rf"[1-9]\d{{0,2}}(?:[{marks}]\d{{3}})+" + (r"|[1-9]\d?(?:,\d\d)+,\d{3}" if marks == "," else "")
+        if marks != decimal:
+            forms.append(rf"(?:{groups})(?:[{decimal}]\d*)?")
+    return f"^{_SIGN}(?:{'|'.join(forms)})$"
 
 
 _DIGITS = r"[-+−]?(?:\d[\d.,' ]*|[.,]\d+)"
@@ -36,7 +37,8 @@ _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹]|EUR|USD|GBP|CHF)[ \xa0]?"
 # Amounts such as $1,200, 12%, (300) and 12.5*, which must not pass for labels.
 DECORATED = (
     rf"^(?:[-(]?{_CURRENCY}\(?{_DIGITS}\)?|{_DIGITS}[ \xa0]?(?:%|{_CURRENCY}|\*+|-)|\({_DIGITS}\)"
-    rf"|[–']{_DIGITS}|=\"{_DIGITS}\"|[-+]?\d*\.\d+ ?[A-Za-z]{{1,3}}|[-+]?\d*\.\d*[dD][-+]?\d+)$"
+    rf"|[–']{_DIGITS}|=\"{_DIGITS}\"|[-+]?\d*\.\d+ ?[A-Za-z]{{1,3}}|[-+]?\d*\.\d*[dD][-+]?\d+"
+    r"|[-+－]?[０-９][０-９．，]*)$"
 )
 
 
@@ -64,7 +66,8 @@ def spell_cell(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "TRUE" if value else "FALSE"
     if isinstance(value, float | np.floating):
-        return "" if np.isnan(value) else str(int(value)) if abs(value) < 1e16 and value % 1 == 0 else str(value)
+        is_whole = float(value).is_integer() and -1e16 < float(value) < 1e16
+        return "" if np.isnan(value) else str(int(value)) if is_whole else str(value)
     if isinstance(value, date | np.datetime64):
         return canonical(str(value)) or str(value)
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)

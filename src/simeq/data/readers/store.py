@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -81,15 +81,7 @@ def describe(table: RawTable, surveys: Sequence[Survey], verdicts: Sequence[Verd
         for name, (reading, fault) in zip(table.names, verdicts, strict=True)
     }
     detected = table.detected | _conventions(surveys, verdicts)
-    return {"n_rows": n_rows, "columns": columns, "detected": detected, "readings": None, "na": []}
-
-
-def describe_in_place(
-    table: RawTable, surveys: Sequence[Survey], verdicts: Sequence[Verdict], n_rows: int, na: Sequence[str]
-) -> dict[str, Any]:
-    """The same for rows that stay in their file, with how to read them."""
-    readings = {name: asdict(reading) for name, (reading, _) in zip(table.names, verdicts, strict=True)}
-    return describe(table, surveys, verdicts, n_rows) | {"readings": readings, "na": list(na)}
+    return {"n_rows": n_rows, "columns": columns, "detected": detected}
 
 
 def _conventions(surveys: Sequence[Survey], verdicts: Sequence[Verdict]) -> dict[str, str]:
@@ -135,6 +127,7 @@ class _Writer:
             use_dictionary=labels,
             write_statistics=False,
             write_page_checksum=True,
+            store_schema=False,
         )
 
     def agrees_with(self, verdicts: Sequence[Verdict]) -> bool:

@@ -91,6 +91,7 @@ def classify(strings: pa.Array, thousands: str | None) -> NDArray[np.int8]:
         (spelling.MISSING_NUMBER, Cell.MISSING_NUMBER),
         (spelling.FLAG, Cell.PLAIN),
         (spelling.DECORATED, Cell.DECORATED),
+        *((spelling.number_pattern(mark), Cell.DECORATED) for mark in ".," if thousands is not None),
         (_CANONICAL_DATE, Cell.DATE),
     ):
         if (words := classes == Cell.WORD).any():

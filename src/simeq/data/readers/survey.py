@@ -1,5 +1,6 @@
 """What a column holds, gathered batch by batch."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -14,15 +15,19 @@ from simeq.data.readers.convert import encoded, is_number, is_time, simplified
 from simeq.data.readers.spelling import without_codes
 from simeq.data.readers.strings import Cell, classify, matches, plain_numbers, without_markers
 from simeq.data.source import ReadOptions
+from simeq.errors import SimeqError
 
 Rows = Sequence[int] | NDArray[np.int64]
 NUMBERS = (Cell.PLAIN, Cell.POINT, Cell.COMMA, Cell.POINT_OR_GROUP, Cell.COMMA_OR_GROUP)
 TIMES = tuple(cell for cell in Cell if Cell.DATE <= cell <= Cell.HALF_YEAR)
 _ENOUGH_DISTINCT = 200
+# A point that cannot be one between thousands.
+_NO_THOUSANDS = re.compile(r"\.(?!\d{3}$)|\d{4}\.|^[-+]?(?:0\d*)?\.")
 
 
 class Survey:
     def __init__(self, name: str, options: ReadOptions) -> None:
+        _check_marks(options)
         self.name = name
         self.options = options
         self.counts: Counter[Cell] = Counter()
@@ -76,12 +81,11 @@ class Survey:
             if self.only_integers and (characters > ord("9")).any():
                 self.only_integers = not matches(strings, "[eE]|[iI]").any()
             return Cell.PLAIN
-        head = 256
-        classes = classify(strings.slice(0, head), self.options.thousands)
-        proof = np.flatnonzero((classes == Cell.POINT) & ~np.isnan(numbers[:head]))
-        if not len(proof):
+        head = np.flatnonzero(~np.isnan(numbers[:256])).tolist()
+        proof = next((at for at in head if _NO_THOUSANDS.search(strings[at].as_py())), None)
+        if proof is None:
             return None
-        self.first[Cell.POINT] = int(rows[proof[0]]), strings[int(proof[0])].as_py()
+        self.first[Cell.POINT] = int(rows[proof]), strings[proof].as_py()
         self.only_integers = False
         return Cell.POINT
 
@@ -110,6 +114,15 @@ class Survey:
             self.only_integers = bool(matches(numbers, r"^[-+]?\d+$").all())
             if self.only_integers:
                 self.largest = max(self.largest, float(np.abs(to_floats(numbers)).max()))
+
+
+def _check_marks(options: ReadOptions) -> None:
+    if options.decimal not in (None, ".", ","):
+        raise SimeqError(f'`decimal` must be "." or ",", not "{options.decimal}".')
+    if options.thousands not in (None, "", ".", ",", " ", "'", "_"):
+        raise SimeqError(f'`thousands` must be one of . , \' _ or a space, or empty, not "{options.thousands}".')
+    if options.decimal and options.decimal == options.thousands:
+        raise SimeqError(f'`decimal` and `thousands` are both "{options.decimal}". Change or remove one.')
 
 
 def _collect(seen: set[Any], distinct: pa.Array, chosen: Mask) -> None:

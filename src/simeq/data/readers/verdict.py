@@ -40,7 +40,7 @@ def _form(survey: Survey) -> str:
 
 def _reading(survey: Survey, points: int, commas: int, delimiter: str | None) -> Reading:
     if survey.unusable:
-        raise _Fault(f": its type, {survey.unusable}, holds neither numbers, text nor dates. Convert the column.")
+        raise _Fault(f": its type, {survey.unusable}, cannot be used. Convert it to numbers, text or dates.")
     form = _form(survey)
     if form == "text":
         only_words = bool(survey.counts[Cell.WORD]) and not survey.count(*NUMBERS)
