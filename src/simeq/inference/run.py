@@ -1,0 +1,74 @@
+"""Runs every test and set that applies to each equation and each block, side by side."""
+
+from collections.abc import Sequence
+from math import isfinite
+from typing import Any
+
+from simeq.errors import Unavailable
+from simeq.estimators.model import Model
+from simeq.inference.block import Block, several, single
+from simeq.inference.hypotheses import wald_tests
+from simeq.inference.outcome import Outcome
+from simeq.inference.power import local_power
+from simeq.inference.reduced_form import coefficients_of
+from simeq.inference.sets import confidence_sets
+from simeq.inference.table import TESTS, one_instrumented
+from simeq.moments.tasks import Task, call, together
+from simeq.records import Estimate, Findings, Note, Statistic, Withheld
+from simeq.settings import Questions, Settings
+
+_ORDER = {name: position for position, name in enumerate(TESTS)}
+
+
+def infer(model: Model, settings: Settings, questions: Questions, estimates: Sequence[Estimate]) -> Task[Findings]:
+    """One pass over the rows serves all of it, and under a constant variance none is needed."""
+    blocks = [single(equation, settings, questions.exogeneity) for equation in model.equations]
+    blocks += [several(name, model, names, settings, questions.exogeneity) for name, names in questions.blocks.items()]
+    findings = _merged((yield from together(_examine(block, questions) for block in blocks)))
+    if settings.restrictions and findings.statistics:
+        text = "The tests of the instruments and the confidence sets concern each equation without the restrictions."
+        findings.notes.append(Note(text))
+    findings.extend(local_power(model, blocks, questions))
+    findings.extend(wald_tests(model, settings, questions.hypotheses, estimates))
+    return findings
+
+
+def _examine(block: Block, questions: Questions) -> Task[Findings]:
+    names = [name for name, entry in TESTS.items() if entry.applies(block)]
+    tasks = [_test(name, block, "", block) for name in names if TESTS[name].takes == "block"]
+    if one_instrumented(block):
+        tasks.append(_on_the_reduced_form(block, names, questions))
+    findings = _merged((yield from together(tasks)))
+    findings.statistics.sort(key=lambda statistic: _ORDER[statistic.test])
+    return findings
+
+
+def _on_the_reduced_form(block: Block, names: Sequence[str], questions: Questions) -> Task[Findings]:
+    coefficients = yield from coefficients_of(block)
+    tasks = [_test(name, block, "", coefficients) for name in names if TESTS[name].takes == "coefficients"]
+    tasks += [
+        _test(name, block, term, coefficients, position)
+        for name in names
+        if TESTS[name].takes == "regressor"
+        for position, term in enumerate(block.terms.names[1:], start=1)
+    ]
+    return _merged([*(yield from together(tasks)), confidence_sets(coefficients, questions)])
+
+
+def _test(name: str, block: Block, term: str, *arguments: Any) -> Task[Findings]:
+    entry = TESTS[name]
+    try:
+        outcome: Outcome = yield from call(entry.function, *arguments)
+        if not (isfinite(outcome.statistic) and isfinite(outcome.p_value or 0)):
+            raise Unavailable("its value is not finite")
+    except Unavailable as reason:
+        return Findings(withheld=[Withheld(block.name, name, str(reason), term)])
+    flagged = not (entry.is_robust or block.settings.covariance.assumes_constant_variance)
+    return Findings([Statistic(block.name, name, term=term, assumes_constant_variance=flagged, **vars(outcome))])
+
+
+def _merged(parts: Sequence[Findings]) -> Findings:
+    findings = Findings()
+    for part in parts:
+        findings.extend(part)
+    return findings

@@ -1,0 +1,96 @@
+"""Endogenous terms, free of the controls, split into what the excluded instruments explain and the rest."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from simeq.arrays import Array
+from simeq.errors import Unavailable
+from simeq.moments.algebra import lengths, regress, residualize, solve_upper
+
+SINGULAR_OMEGA = (
+    "Ω is singular: the instruments fit exactly a combination of the endogenous terms whose variance is needed, "
+    "as they do where an identity links them"
+)
+
+
+@dataclass(frozen=True)
+class Canonical:
+    """Combinations of Y of unit length, uncorrelated both inside and outside Z, from the least explained."""
+
+    vectors: Array  # terms × combinations
+    explained: Array  # the squared canonical correlations
+    unexplained: Array  # one minus them, computed without the subtraction; 0 where Ω is singular
+
+    @cached_property
+    def roots(self) -> Array:
+        """λ of |Y′(P_Z − P_Z₁)Y − λ Y′M_Z Y| = 0. A singular Ω makes the largest infinite."""
+        infinite = np.full(len(self.explained), np.inf)
+        return np.divide(self.explained, self.unexplained, out=infinite, where=self.unexplained > 0)
+
+
+@dataclass(frozen=True)
+class Split:
+    """Coordinates of M_Z₁ Y. The left-hand sides come first."""
+
+    inside: Array  # K₂ × terms: Y′(P_Z − P_Z₁)Y is its square
+    outside: Array  # rank × terms: Y′M_Z Y is its square
+
+    @cached_property
+    def stacked(self) -> Array:
+        return np.vstack([self.inside, self.outside])
+
+    @cached_property
+    def canonical(self) -> Canonical:
+        n_inside, n_terms = self.inside.shape
+        basis, triangle = np.linalg.qr(self.stacked)
+        _, correlations, rotation = np.linalg.svd(basis[:n_inside], full_matrices=n_inside < n_terms)
+        rotation = rotation[::-1].T
+        explained = np.zeros(n_terms)
+        explained[n_terms - len(correlations) :] = correlations[::-1] ** 2
+        unexplained = lengths(basis[n_inside:] @ rotation) ** 2
+        unexplained[len(self.outside) :] = 0
+        return Canonical(solve_upper(triangle, rotation), explained, unexplained)
+
+    def combined(self, combinations: Array) -> "Split":
+        return Split(self.inside @ combinations, self.outside @ combinations)
+
+    def smallest_roots(self, count: int) -> Array:
+        roots = self.canonical.roots[:count]
+        if not np.isfinite(roots).all():
+            raise Unavailable(SINGULAR_OMEGA)
+        return roots
+
+    def liml(self, n_equations: int) -> tuple[Array, Array]:
+        """An orthonormal basis of LIML's residuals, stacked; and the inside of the restricted prediction of Y.
+
+        Anderson and Rubin (1949), eq. 5.17.
+        """
+        self.smallest_roots(n_equations)
+        residuals = self.stacked @ self.canonical.vectors[:, :n_equations]
+        inside, outside = residuals[: len(self.inside)], residuals[len(self.inside) :]
+        return residuals, self.inside - inside @ regress(outside, self.outside)
+
+    def two_stage(self, n_equations: int) -> Array:
+        """B = (I, −B*′)′ of 2SLS. Anderson and Kunitomo (1990), eq. 3.8."""
+        slopes = regress(self.inside[:, n_equations:], self.inside[:, :n_equations])
+        return np.vstack([np.eye(n_equations), -slopes])
+
+
+def complement(vectors: Array) -> Array:
+    """An orthonormal basis of all that is orthogonal to independent columns."""
+    return np.linalg.qr(vectors, mode="complete")[0][:, vectors.shape[1] :]
+
+
+def beyond(known: Array, vectors: Array) -> Array:
+    """An orthonormal basis of what `vectors` add to the span of `known`."""
+    return np.linalg.qr(np.hstack([known, vectors]))[0][:, known.shape[1] :]
+
+
+def unexplained_by(regressors: Array, targets: Array) -> Array:
+    return residualize(np.linalg.qr(regressors)[0], targets)
+
+
+def sum_of_squares(values: Array) -> float:
+    return float(np.vdot(values, values))
