@@ -1,7 +1,7 @@
 """Statistics, p-values and intervals that follow from an estimate and its standard error."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import cache
 from statistics import NormalDist
 from typing import NamedTuple
@@ -39,12 +39,15 @@ def infer(estimate: float, std_error: float, df: int | None, level: float) -> In
     return Inference(estimate, std_error, statistic, _p_value(statistic, df), estimate - margin, estimate + margin)
 
 
-def coefficients(result: ModelResult) -> Iterator[Coefficient]:
+def coefficients(result: ModelResult, terms: Container[str] | None = None) -> Iterator[Coefficient]:
+    """Of these terms, or of all."""
     level = result.description.level
     for estimate in result.estimates:
         numbers = zip(estimate.labels, estimate.values.tolist(), estimate.std_errors.tolist(), strict=True)
         for (equation, term), value, error in numbers:
-            yield Coefficient(estimate.estimator, equation, term, infer(value, error, estimate.df.get(equation), level))
+            if terms is None or term in terms:
+                inference = infer(value, error, estimate.df.get(equation), level)
+                yield Coefficient(estimate.estimator, equation, term, inference)
 
 
 @cache

@@ -1,0 +1,164 @@
+"""Estimates side by side: a model's estimators, or several models."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from simeq.records import EquationSummary, ModelResult
+from simeq.report import formats, glossary, leading
+from simeq.report.coefficients import Inference, coefficients
+from simeq.report.layout import Cell, Panel, Row, Table, estimate_rows, numerals, words
+
+STARS = "* p < 0.1, ** p < 0.05, *** p < 0.01."
+_RENORMALIZED = (
+    "† Under the model's normalization: β and γ of βx′ + γu′ = ζ, with the left-hand variable among the terms. "
+    "Their signs and scale are not those of right-hand coefficients."
+)
+_COUNTS = ("n_obs", "n_clusters", "hac_lags", "iterations")
+_SHARED_BY_EQUATIONS = ("n_obs", "n_clusters", "hac_lags")
+
+
+@dataclass
+class _Column:
+    result: ModelResult
+    estimator: str
+    equations: dict[str, EquationSummary]  # by the title of the panel that shows each
+    group: str = ""
+
+    @cached_property
+    def is_renormalized(self) -> bool:
+        return self.estimator in leading.renormalized(self.result)
+
+    @cached_property
+    def _inferences(self) -> dict[tuple[str, str], Inference]:
+        return {(c.equation, c.term): c.inference for c in coefficients(self.result) if c.estimator == self.estimator}
+
+    @property
+    def heading(self) -> str:
+        return glossary.estimator_name(self.estimator) + "†" * self.is_renormalized
+
+    def terms(self, panel: str) -> dict[str, Inference]:
+        name = self.equations[panel].name if panel in self.equations else None
+        return {term: inference for (equation, term), inference in self._inferences.items() if equation == name}
+
+    def measures(self, equation: str | None) -> dict[str, float]:
+        estimates = (estimate for estimate in self.result.estimates if estimate.estimator == self.estimator)
+        return {name: value for estimate in estimates for owner, name, value in estimate.fit if owner == equation}
+
+
+def estimates_table(result: ModelResult) -> Table:
+    columns = [_Column(result, name, _panels_of(result)) for name in leading.estimators(result)]
+    notes = [f"Standard errors in parentheses: {covariance_of(result)}. {STARS}"]
+    if not result.description.is_system and result.equations:
+        notes.insert(0, _roles(result.equations[0]))
+    notes += [f"{key.capitalize()}: {formats.sentence(text)}" for key, text in _imposed(result).items()]
+    return _side_by_side("Estimates", columns, [], notes)
+
+
+def comparison_table(results: Sequence[ModelResult], names: Sequence[str], leading_only: bool = False) -> Table:
+    """Systems are set against each other equation by equation. Among other models each equation takes a column."""
+    is_stacked = all(result.description.is_system for result in results)
+    columns = []
+    for result, name in zip(results, names, strict=True):
+        shown = [e for e in leading.estimators(result) if not leading_only or e == leading.estimator(result)]
+        if is_stacked:
+            columns += [_Column(result, estimator, _panels_of(result), name) for estimator in shown]
+        else:
+            columns += [_Column(result, e, {"": equation}, name) for equation in result.equations for e in shown]
+    facts = [] if is_stacked else _equation_facts(columns)
+    facts.append(words("Standard errors", *(covariance_of(column.result) for column in columns)))
+    imposed = [_imposed(column.result) for column in columns]
+    for key in dict.fromkeys(key for each in imposed for key in each):
+        facts.append(words(key.capitalize(), *(each.get(key, "") for each in imposed)))
+    return _side_by_side("Models compared", columns, facts, [f"Standard errors in parentheses. {STARS}"])
+
+
+def covariance_of(result: ModelResult) -> str:
+    return result.description.covariance + ", small-sample" * result.description.small_sample
+
+
+def _imposed(result: ModelResult) -> dict[str, str]:
+    """The settings without which a table of estimates would be misread."""
+    settings = result.description.settings
+    return {key: settings[key] for key in ("absorb", "weights", "where", "restrictions") if settings.get(key)}
+
+
+def _roles(equation: EquationSummary) -> str:
+    text = f"Dependent variable: {equation.dependent}."
+    if equation.endogenous:
+        text += f" Endogenous: {formats.joined(equation.endogenous, 12)}."
+    if equation.endogenous and equation.excluded:
+        text += f" Excluded instruments: {formats.joined(equation.excluded, 12)}."
+    return text
+
+
+def _panels_of(result: ModelResult) -> dict[str, EquationSummary]:
+    if not result.description.is_system:
+        return {"": result.equations[0]} if result.equations else {}
+    return {e.name if e.name == e.dependent else f"{e.name} ({e.dependent})": e for e in result.equations}
+
+
+def _side_by_side(title: str, columns: list[_Column], facts: list[Row], notes: list[str]) -> Table:
+    labels = {term: label for column in reversed(columns) for term, label in column.result.labels.items()}
+    panels, overall = [], [column.measures("") for column in columns]
+    for panel in dict.fromkeys(panel for column in columns for panel in column.equations):
+        by_column = [column.terms(panel) for column in columns]
+        equations = [column.equations[panel] for column in columns if panel in column.equations]
+        rows = []
+        for term in _in_order((term for terms in by_column for term in terms), equations):
+            rows += estimate_rows(Cell(term, label=labels.get(term, "")), [terms.get(term) for terms in by_column])
+        measures = [c.measures(c.equations[panel].name if panel in c.equations else None) for c in columns]
+        for own, shared in zip(measures, overall, strict=True):
+            shared |= {name: own.pop(name) for name in list(own) if not panel or name in _SHARED_BY_EQUATIONS}
+        panels.append(Panel(panel, rows + _measure_rows(measures)))
+    panels.append(Panel("", _measure_rows(overall) + facts))
+    if any(column.is_renormalized for column in columns):
+        notes = [*notes, _RENORMALIZED]
+    table = Table(title, ["", *(column.heading for column in columns)], [p for p in panels if p.rows], notes)
+    return replace(table, groups=["", *(c.group for c in columns)]) if any(c.group for c in columns) else table
+
+
+def _in_order(terms: Iterable[str], equations: list[EquationSummary]) -> list[str]:
+    """What the reader came for goes first: a left-hand side, the endogenous terms, the controls, the intercept, R."""
+    ranks = {term: 2 for equation in equations for term in equation.controls} | {"Intercept": 3}
+    ranks |= {equation.dependent: 0 for equation in equations}
+    ranks |= {term: 1 for equation in equations for term in equation.endogenous}
+    return sorted(dict.fromkeys(terms), key=lambda term: ranks.get(term, 4))
+
+
+def _measure_rows(by_column: list[dict[str, float]]) -> list[Row]:
+    rows = []
+    for name in dict.fromkeys(name for measures in by_column for name in measures):
+        values = [measures.get(name) for measures in by_column]
+        if name == "kappa" and set(values) <= {0, 1, None}:
+            continue  # it says no more than OLS and 2SLS do
+        decimals = 0 if name in _COUNTS else 4 if name == "kappa" else None
+        rows.append(numerals(glossary.measure_name(name), (formats.number(value, decimals) for value in values)))
+    return rows
+
+
+def _equation_facts(columns: list[_Column]) -> list[Row]:
+    rows = []
+    for question in (glossary.STRENGTH, glossary.OVERIDENTIFICATION):
+        found = [
+            leading.statistic(c.result, c.equations[""].name, question)
+            if leading.uses_instruments(c.estimator)
+            else None
+            for c in columns
+        ]
+        for test in dict.fromkeys(each.test for each in found if each):
+            shown = [each if each and each.test == test else None for each in found]
+            if question is glossary.STRENGTH:
+                texts = [formats.statistic(each.statistic) if each else "" for each in shown]
+                rows.append(numerals(glossary.test_name(test), texts))
+            else:
+                heading = glossary.full_name(test)
+                rows.append(numerals(f"{heading}, p", (formats.p_value(s.p_value) if s else "" for s in shown)))
+    rows.append(numerals("Excluded instruments", (_n_instruments(column) for column in columns)))
+    rows.append(words("Dependent variable", *(column.equations[""].dependent for column in columns)))
+    return [row for row in rows if any(cell.text for cell in row.cells[1:])]
+
+
+def _n_instruments(column: _Column) -> str:
+    equation = column.equations[""]
+    return f"{len(equation.excluded):,}" if equation.endogenous and leading.uses_instruments(column.estimator) else ""

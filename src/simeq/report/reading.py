@@ -1,0 +1,213 @@
+"""What a model's numbers mean, in a few sentences that claim no more than the tests show."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from simeq.records import ConfidenceSet, ModelResult, Statistic
+from simeq.report import formats, glossary, leading
+from simeq.report.formats import joined
+from simeq.report.inference_tables import place_of
+from simeq.report.system_tables import largest_roots
+
+_CAVEAT = "assuming constant variance"
+
+
+class Remark(NamedTuple):
+    text: str
+    is_warning: bool = False
+
+
+def remarks(result: ModelResult) -> list[Remark]:
+    topics = (_effects, _identification, _strength, _restrictions, _exogeneity, _hypotheses, _errors, _stability)
+    return [*(remark for topic in topics for remark in topic(result)), *_missing_estimates(result)]
+
+
+def _effects(result: ModelResult) -> Iterator[Remark]:
+    if result.description.is_system or not result.equations:
+        return
+    estimator, parts = leading.estimator(result), []
+    for each in leading.comparable_coefficients(result):
+        value, _, _, _, low, high = each.inference
+        if each.estimator == estimator and each.term in result.equations[0].endogenous:
+            parts.append(f"{each.term} at {formats.number(value, formats.shared_decimals([each.inference]))}")
+            if low is not None and high is not None:
+                level = formats.percent(result.description.level)
+                parts[-1] += f" ({level} interval {formats.interval_set([(low, high)])})"
+    if 0 < len(parts) <= 3:
+        yield Remark(f"{glossary.estimator_name(estimator)} puts the coefficient of {joined(parts)}.")
+
+
+def _identification(result: ModelResult) -> Iterator[Remark]:
+    if doubtful := _verdicts(result, glossary.IDENTIFICATION)[1]:
+        yield Remark(
+            f"Identification is in doubt{_evidence(result, doubtful)}: the data do not reject that the instruments "
+            "fail to move the endogenous regressors independently.",
+            is_warning=True,
+        )
+
+
+def _strength(result: ModelResult) -> Iterator[Remark]:
+    found = [s for e in leading.instrumented(result) if (s := leading.statistic(result, e.name, glossary.STRENGTH))]
+    if weak := [each for each in found if leading.is_weak(each)]:
+        text = f"The instruments may be weak{_evidence(result, weak)}, so the usual standard errors can mislead."
+        yield Remark(text + _advice(result, [each.equation for each in weak]), is_warning=True)
+    if strong := [each for each in found if not leading.is_weak(each)]:
+        yield Remark(f"The evidence is against weak instruments{_evidence(result, strong)}.")
+
+
+def _advice(result: ModelResult, equations: list[str]) -> str:
+    terms = [(e.name, term) for e in result.equations if e.name in equations for term in e.endogenous]
+    sets = [found for label in terms if (found := leading.confidence_set(result, *label))]
+    if not sets:
+        return ""
+    names = joined(dict.fromkeys(glossary.test_name(each.method) for each in sets))
+    subject = "set, which keeps its" if len(sets) == 1 else "sets, which keep their"
+    text = f" Rely on the {formats.percent(sets[0].level)} {names} {subject} coverage under weak instruments"
+    if any(leading.set_assumes_constant_variance(result, each) for each in sets):
+        text += f", though only {_CAVEAT}"
+    if len(sets) <= 3 and not result.description.is_system:
+        text += f": {joined(f'{formats.interval_set(each.intervals)} for {each.term}' for each in sets)}"
+    text += "."
+    if unbounded := [each for each in sets if any(math.isinf(end) for piece in each.intervals for end in piece)]:
+        text += f" The data cannot bound the coefficient of {_terms(result, unbounded)}."
+    if empty := [each for each in sets if not each.intervals]:
+        text += f" The empty set for {_terms(result, empty)} is evidence against the model, not a sign of precision."
+    return text
+
+
+def _restrictions(result: ModelResult) -> Iterator[Remark]:
+    rejected, kept = (
+        [*equations, *system]
+        for equations, system in zip(
+            _verdicts(result, glossary.OVERIDENTIFICATION), _verdicts(result, glossary.SYSTEM), strict=True
+        )
+    )
+    if rejected:
+        yield Remark(
+            f"The overidentifying restrictions are rejected at {_size(result)}{_evidence(result, rejected)}. An "
+            "instrument may be invalid or the model misspecified; the test does not say which."
+            + _dissent(result, rejected),
+            is_warning=True,
+        )
+    if kept:
+        yield Remark(
+            f"The overidentifying restrictions are not rejected at {_size(result)}{_evidence(result, kept)}. That "
+            f"does not prove the instruments valid.{_dissent(result, kept)}"
+        )
+    exact = [e.name for e in leading.instrumented(result) if len(e.excluded) == len(e.endogenous)]
+    if exact and "restrictions" not in result.description.settings:  # a restriction can free an instrument
+        where = f" in {joined(exact)}" if result.description.is_system else ""
+        yield Remark(f"With no instrument to spare{where}, the instruments' validity is assumed and cannot be tested.")
+
+
+def _dissent(result: ModelResult, tests: list[Statistic]) -> str:
+    """Says where another test of the same null, as valid as the leading one, gives the other verdict."""
+    places = [
+        place_of(result, lead.equation)
+        for lead in tests
+        if any(
+            (other.equation, other.assumes_constant_variance) == (lead.equation, lead.assumes_constant_variance)
+            and other.test in glossary.question_of(lead.test).tests
+            and other.test != "overid_conservative_f"  # it rejects less often by design
+            and other.p_value is not None
+            and leading.is_rejected(result, other) != leading.is_rejected(result, lead)
+            for other in result.findings.statistics
+        )
+    ]
+    return f" Not every test agrees{f' for {joined(places)}' if any(places) else ''}." if places else ""
+
+
+def _exogeneity(result: ModelResult) -> Iterator[Remark]:
+    rejected, kept = _verdicts(result, glossary.EXOGENEITY)
+    endogenous = () if result.description.is_system or not result.equations else result.equations[0].endogenous
+    tested = result.description.settings.get("exogeneity") or joined(endogenous) or "the endogenous regressors"
+    if rejected:
+        yield Remark(
+            f"Exogeneity of {tested} is rejected at {_size(result)}{_evidence(result, rejected)}. If the instruments "
+            f"are valid, least squares is inconsistent.{_dissent(result, rejected)}"
+        )
+    if kept:
+        yield Remark(
+            f"Exogeneity of {tested} is not rejected at {_size(result)}{_evidence(result, kept)}. That does not show "
+            f"that least squares is consistent.{_dissent(result, kept)}"
+        )
+
+
+def _hypotheses(result: ModelResult) -> Iterator[Remark]:
+    tests = [each for each in result.findings.statistics if each.test == "wald" and each.p_value is not None]
+    for hypothesis in dict.fromkeys(each.term for each in tests):
+        verdicts: dict[str, list[str]] = {}
+        for each in tests:
+            if each.term == hypothesis:
+                verdict = "rejected" if leading.is_rejected(result, each) else "not rejected"
+                verdicts.setdefault(verdict, []).append(f"{glossary.estimator_name(each.estimator)} ({_figure(each)})")
+        clauses = ", and ".join(f"{verdict} with {joined(by)}" for verdict, by in verdicts.items())
+        yield Remark(f"At {_size(result)}, the hypothesis {hypothesis} is {clauses}.")
+
+
+def _errors(result: ModelResult) -> Iterator[Remark]:
+    rejected, kept = _verdicts(result, glossary.AUTOREGRESSION)
+    for test in (*rejected, *kept):
+        verdict = "There is evidence" if test in rejected else "There is no clear evidence"
+        source = f"{glossary.estimator_name(test.estimator)}, " if test.estimator else ""
+        yield Remark(f"{verdict} of autoregressive errors ({source}{_figure(test)}).")
+
+
+def _stability(result: ModelResult) -> Iterator[Remark]:
+    subjects = {"system": "The estimated system", "errors": "The errors' estimated autoregression"}
+    for of, subject in subjects.items():
+        largest = largest_roots(result, of)
+        if unstable := {name: modulus for name, modulus in largest.items() if modulus >= 1}:
+            yield Remark(
+                f"{subject} is not stable under {joined(map(glossary.estimator_name, unstable))}: a root has modulus "
+                f"{formats.number(max(unstable.values()), 3)}. Shocks do not die out, and the standard errors, which "
+                "assume stability, can mislead.",
+                is_warning=True,
+            )
+        elif largest and of == "system":
+            yield Remark(f"{subject} is stable: no root has a modulus above {max(largest.values()):.3f}.")
+
+
+def _missing_estimates(result: ModelResult) -> Iterator[Remark]:
+    for each in result.findings.withheld:
+        if glossary.is_estimator(each.name):
+            place = place_of(result, each.equation)
+            text = f"{glossary.estimator_name(each.name)} gives no estimate{f' of {place}' if place else ''}"
+            yield Remark(formats.sentence(f"{text}: {each.reason}"), is_warning=True)
+
+
+def _verdicts(result: ModelResult, question: glossary.Question) -> tuple[list[Statistic], list[Statistic]]:
+    """The leading test of each equation, block or system: those that reject, and those that do not."""
+    places = dict.fromkeys(each.equation for each in result.findings.statistics)
+    tests = [test for place in places if (test := leading.statistic(result, place, question))]
+    return [t for t in tests if leading.is_rejected(result, t)], [
+        t for t in tests if not leading.is_rejected(result, t)
+    ]
+
+
+def _evidence(result: ModelResult, tests: Sequence[Statistic]) -> str:
+    """` (Hansen J, p = 0.260)`, or ` in equation demand (…) and the system (…)`."""
+    parts = []
+    for test in tests:
+        name, place = glossary.brief_name(test.test), place_of(result, test.equation)
+        separator = " " if test.test in glossary.STRENGTH.tests else ", "
+        parts.append(f"{place} ({name}{separator}{_figure(test)})".strip())
+    return f" in {joined(parts)}" if result.description.is_system else f" {joined(parts)}"
+
+
+def _figure(test: Statistic) -> str:
+    if test.test in glossary.STRENGTH.tests:
+        bound = "rule of thumb 10" if test.critical_value is None else f"critical value {test.critical_value:.2f}"
+        text = f"{formats.statistic(test.statistic)}, {bound}"
+    else:
+        text = formats.p_clause(test.p_value or 0)
+    return f"{text}, {_CAVEAT}" if test.assumes_constant_variance else text
+
+
+def _terms(result: ModelResult, sets: list[ConfidenceSet]) -> str:
+    return joined(f"{each.equation}[{each.term}]" if result.description.is_system else each.term for each in sets)
+
+
+def _size(result: ModelResult) -> str:
+    return formats.percent(1 - result.description.level)
