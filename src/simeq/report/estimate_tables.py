@@ -4,16 +4,18 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from simeq.records import EquationSummary, ModelResult
+from simeq.catalogue import is_autoregressive
+from simeq.records import EquationSummary, ModelResult, Statistic
 from simeq.report import formats, glossary, leading
 from simeq.report.coefficients import Inference, coefficients
 from simeq.report.layout import Cell, Panel, Row, Table, estimate_rows, numerals, words
 
-STARS = "* p < 0.1, ** p < 0.05, *** p < 0.01."
+STARS = "*p<0.1, **p<0.05, ***p<0.01."
 _RENORMALIZED = (
     "† Under the model's normalization: β and γ of βx′ + γu′ = ζ, with the left-hand variable among the terms. "
     "Their signs and scale are not those of right-hand coefficients."
 )
+_CONSTANT_VARIANCE = "‡ Assumes errors of constant variance, unlike the standard errors."
 _COUNTS = ("n_obs", "n_clusters", "hac_lags", "iterations")
 _SHARED_BY_EQUATIONS = ("n_obs", "n_clusters", "hac_lags")
 
@@ -41,6 +43,14 @@ class _Column:
         name = self.equations[panel].name if panel in self.equations else None
         return {term: inference for (equation, term), inference in self._inferences.items() if equation == name}
 
+    def statistic(self, panel: str, question: glossary.Question) -> Statistic | None:
+        is_relevant = (
+            panel in self.equations
+            and leading.uses_instruments(self.estimator)
+            and not is_autoregressive(self.estimator)
+        )
+        return leading.statistic(self.result, self.equations[panel].name, question) if is_relevant else None
+
     def measures(self, equation: str | None) -> dict[str, float]:
         estimates = (estimate for estimate in self.result.estimates if estimate.estimator == self.estimator)
         return {name: value for estimate in estimates for owner, name, value in estimate.fit if owner == equation}
@@ -65,7 +75,7 @@ def comparison_table(results: Sequence[ModelResult], names: Sequence[str], leadi
             columns += [_Column(result, estimator, _panels_of(result), name) for estimator in shown]
         else:
             columns += [_Column(result, e, {"": equation}, name) for equation in result.equations for e in shown]
-    facts = [] if is_stacked else _equation_facts(columns)
+    facts = [] if is_stacked else [words("Dependent variable", *(c.equations[""].dependent for c in columns))]
     facts.append(words("Standard errors", *(covariance_of(column.result) for column in columns)))
     imposed = [_imposed(column.result) for column in columns]
     for key in dict.fromkeys(key for each in imposed for key in each):
@@ -110,8 +120,12 @@ def _side_by_side(title: str, columns: list[_Column], facts: list[Row], notes: l
         measures = [c.measures(c.equations[panel].name if panel in c.equations else None) for c in columns]
         for own, shared in zip(measures, overall, strict=True):
             shared |= {name: own.pop(name) for name in list(own) if not panel or name in _SHARED_BY_EQUATIONS}
-        panels.append(Panel(panel, rows + _measure_rows(measures)))
-    panels.append(Panel("", _measure_rows(overall) + facts))
+        if panel:
+            rows += _measure_rows(measures) + _diagnostics(columns, panel)
+        panels.append(Panel(panel, rows))
+    panels.append(Panel("", _measure_rows(overall) + _diagnostics(columns, "") + facts))
+    if any(row.cells[0].text.endswith("‡") for panel in panels for row in panel.rows):
+        notes = [*notes, _CONSTANT_VARIANCE]
     if any(column.is_renormalized for column in columns):
         notes = [*notes, _RENORMALIZED]
     table = Table(title, ["", *(column.heading for column in columns)], [p for p in panels if p.rows], notes)
@@ -137,28 +151,16 @@ def _measure_rows(by_column: list[dict[str, float]]) -> list[Row]:
     return rows
 
 
-def _equation_facts(columns: list[_Column]) -> list[Row]:
-    rows = []
+def _diagnostics(columns: list[_Column], panel: str) -> list[Row]:
+    """The leading tests of strength and of overidentification, under the estimators that use those instruments."""
+    rows: dict[str, list[str]] = {}
     for question in (glossary.STRENGTH, glossary.OVERIDENTIFICATION):
-        found = [
-            leading.statistic(c.result, c.equations[""].name, question)
-            if leading.uses_instruments(c.estimator)
-            else None
-            for c in columns
-        ]
-        for test in dict.fromkeys(each.test for each in found if each):
-            shown = [each if each and each.test == test else None for each in found]
-            if question is glossary.STRENGTH:
-                texts = [formats.statistic(each.statistic) if each else "" for each in shown]
-                rows.append(numerals(glossary.test_name(test), texts))
-            else:
-                heading = glossary.full_name(test)
-                rows.append(numerals(f"{heading}, p", (formats.p_value(s.p_value) if s else "" for s in shown)))
-    rows.append(numerals("Excluded instruments", (_n_instruments(column) for column in columns)))
-    rows.append(words("Dependent variable", *(column.equations[""].dependent for column in columns)))
-    return [row for row in rows if any(cell.text for cell in row.cells[1:])]
-
-
-def _n_instruments(column: _Column) -> str:
-    equation = column.equations[""]
-    return f"{len(equation.excluded):,}" if equation.endogenous and leading.uses_instruments(column.estimator) else ""
+        for index, column in enumerate(columns):
+            if test := column.statistic(panel, question):
+                is_strength = question is glossary.STRENGTH
+                heading = (
+                    glossary.full_name(test.test) + ", p" * (not is_strength) + "‡" * test.assumes_constant_variance
+                )
+                text = formats.statistic(test.statistic) if is_strength else formats.p_value(test.p_value)
+                rows.setdefault(heading, [""] * len(columns))[index] = text
+    return [numerals(heading, texts) for heading, texts in rows.items()]

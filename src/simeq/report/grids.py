@@ -85,7 +85,9 @@ def grid_section(grid: Grid) -> Section:
         said[_MOST_NOTES:] = [Remark(f"notes.csv has {len(said) - _MOST_NOTES:,} more.")]
     tables = {
         "estimates": [_summary_table(grid)],
-        "specifications": [_choice_table(grid), _specification_table(grid), _failure_table(grid)],
+        "specifications": [_specification_table(grid)],
+        "choices": [_choice_table(grid)],
+        "withheld": [_failure_table(grid)],
     }
     return Section(
         grid.name,
@@ -179,7 +181,7 @@ def _specification_table(grid: Grid) -> Table:
     groups = [*[""] * (len(keys) + 1), *(name for name in names for _ in range(2)), "", "Instruments", "Instruments"]
     notes = [] if is_narrow else [f"A specification is named by its choices of {formats.joined(grid.choices, 40)}."]
     notes += [f"{STARS} The CSV files have every term and test.", *footnotes.lines()]
-    return Table("Specifications", columns, [Panel("", rows)], notes, groups).without_empty_columns()
+    return Table("Specifications", columns, [Panel("", rows)], notes, groups, len(keys) + 1).without_empty_columns()
 
 
 def _diagnosis(grid: Grid, result: ModelResult, footnotes: Footnotes) -> list[Cell]:

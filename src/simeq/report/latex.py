@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,12 +16,13 @@ from simeq.report.tex_text import escaped
 _LINE, _GAP, _WIDEST_STUB, _WIDEST_WORDS, _WIDEST_HEADING = 99, 2.2, 30, 18, 13
 _LINES_ON_PAGE = 48
 _LONGEST_TEXT = 300
+_EMS = {".": 0.28, ",": 0.28, "(": 0.39, ")": 0.39, "−": 0.78, "<": 0.78}
 _EXPONENT = re.compile(r"e(−?\d+)")
 
 
-def table_data(table: Table, label: str, caption: str, n_stubs: int = 1) -> dict[str, Any]:
-    """What table.tex.j2 receives. The first `n_stubs` columns are repeated in each part of a wide table."""
-    parts = [_part(part) for part in _fitting_parts(table, n_stubs)]
+def table_data(table: Table, label: str, caption: str) -> dict[str, Any]:
+    """What table.tex.j2 receives. A wide table comes in parts."""
+    parts = [_part(part) for part in _fitting_parts(table)]
     return {
         "label": Markup(label),
         "caption": formats.shortened(caption, _LONGEST_TEXT),
@@ -30,10 +32,10 @@ def table_data(table: Table, label: str, caption: str, n_stubs: int = 1) -> dict
     }
 
 
-def _fitting_parts(table: Table, n_stubs: int) -> Iterator[Table]:
+def _fitting_parts(table: Table) -> Iterator[Table]:
     widths = [_width(table, index) + _GAP for index in range(len(table.columns))]
-    stubs, rest = list(range(n_stubs)), range(n_stubs, len(widths))
-    room = _LINE + _GAP - sum(widths[:n_stubs])
+    stubs, rest = range(table.n_stubs), range(table.n_stubs, len(widths))
+    room = _LINE + _GAP - sum(widths[: table.n_stubs])
     parts: list[list[int]] = [[]]
     for index in rest:
         if parts[-1] and sum(widths[i] for i in (*parts[-1], index)) > room:
@@ -94,16 +96,15 @@ def _depth(row: Row, widths: list[float]) -> int:
 
 def _column(table: Table, index: int, width: float) -> list[str]:
     cells, alignment = table.column(index), "c" if table.is_centred(index) else "l"
-    numbers = [cell.parts() for cell in cells if cell.is_aligned and "e" not in cell.text]
-    before = max((whole for whole, _ in numbers), key=_length, default="")
-    after = max((rest for _, rest in numbers), key=_length, default="")
+    offsets = Counter(map(_offset, filter(_has_point, cells)))
+    usual = max(offsets, key=offsets.__getitem__, default=0)
     terms_by_label: dict[str, set[str]] = {}
     for cell in cells:
         terms_by_label.setdefault(cell.label, set()).add(cell.text)
     texts = []
     for cell in cells:
         if cell.is_number:
-            texts.append(_number(cell, before, after))
+            texts.append(_number(cell, usual))
         else:
             is_shared = len(terms_by_label[cell.label]) > 1
             text = cell.text if not cell.label else f"{cell.label} ({cell.text})" if is_shared else cell.label
@@ -111,21 +112,23 @@ def _column(table: Table, index: int, width: float) -> list[str]:
     return texts
 
 
-def _length(text: str) -> float:
-    """In digits."""
-    return sum({".": 0.56, ",": 0.56, "(": 0.78, ")": 0.78, "−": 1.56, "<": 1.56}.get(c, 1) for c in text)
+def _has_point(cell: Cell) -> bool:
+    return cell.is_aligned and "e" not in cell.text
 
 
-def _number(cell: Cell, before: str, after: str) -> str:
+def _offset(cell: Cell) -> float:
+    """How much more of a number stands after its point than before it, in ems."""
+    before, after = (sum(_EMS.get(character, 0.5) for character in part) for part in cell.parts())
+    return round(after - before, 2)
+
+
+def _number(cell: Cell, usual_offset: float) -> str:
     text = _EXPONENT.sub(r"{\\times}10^{\1}", cell.text)
     text = text.replace("−", "-").replace(",", "{,}").replace("<", "{<}").replace("∞", r"\infty")
     text = f"${text}$" + (f"\\sym{{{cell.mark}}}" if cell.mark else "")
-    if not cell.is_aligned or "e" in cell.text:
-        return text
-    whole, rest = cell.parts()
-    # A centred cell moves by half of what is added on one side, so only the difference of the two paddings matters.
-    excess = (_length(before) - _length(whole)) - (_length(after) - _length(rest))
-    padding = f"\\hspace{{{abs(excess) / 2:.2f}em}}" if abs(excess) > 0.01 else ""
+    # Centred cells of one offset have their points in line. Only the others are padded, so the source stays readable.
+    excess = _offset(cell) - usual_offset if _has_point(cell) else 0
+    padding = f"\\hspace{{{abs(excess):.2f}em}}" if excess else ""
     return padding + text if excess > 0 else text + padding
 
 

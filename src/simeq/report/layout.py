@@ -49,6 +49,7 @@ class Table:
     panels: list[Panel]
     notes: list[str] = field(default_factory=list)
     groups: Sequence[str] = ()
+    n_stubs: int = 1  # the first columns say what a row is, and stand in each part of a wide table
 
     @property
     def rows(self) -> list[Row]:
@@ -78,7 +79,7 @@ class Table:
             if rows := [row for row in rows if any(cell.text for cell in row.cells[1:])]:
                 panels.append(Panel(panel.title, rows))
         groups = [self.groups[i] for i in indices] if self.groups else ()
-        return Table(self.title, [self.columns[i] for i in indices], panels, self.notes, groups)
+        return replace(self, columns=[self.columns[i] for i in indices], panels=panels, groups=groups)
 
     def split(self, most: int) -> list["Table"]:
         """In even parts that have the first column and at most so many more."""
@@ -129,4 +130,4 @@ class Footnotes:
         return ",".join(self._signs[note] for note in notes if note)
 
     def lines(self) -> list[str]:
-        return [f"({sign}) {formats.sentence(note)}" for note, sign in self._signs.items()]
+        return [f"[{sign}] {formats.sentence(note)}" for note, sign in self._signs.items()]

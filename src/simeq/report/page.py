@@ -19,6 +19,7 @@ from simeq.report.sections import Section
 _HEADINGS = {
     "estimates": "Estimates",
     "specifications": "Specifications",
+    "choices": "Choices",
     "first_stages": "First stages",
     "tests": "Tests",
     "sets": "Confidence sets",
@@ -43,7 +44,9 @@ def study_data(study: StudyResult) -> dict[str, Any]:
     }
 
 
-def section_data(section: Section, charts: Sequence[Chart], images: Mapping[str, bytes], file: str) -> dict[str, Any]:
+def section_data(
+    section: Section, charts: Sequence[Chart], images: Mapping[str, bytes], files: list[str]
+) -> dict[str, Any]:
     anchor, topics = f"model-{stem(section.name)}", []
     for topic, heading in _HEADINGS.items():
         figures = [_figure(chart, images[chart.name]) for chart in charts if chart.topic == topic]
@@ -66,7 +69,7 @@ def section_data(section: Section, charts: Sequence[Chart], images: Mapping[str,
         "remarks": [remark._asdict() for remark in section.remarks],
         "notes": [note._asdict() for note in section.notes],
         "topics": topics,
-        "file": file,
+        "files": files,
     }
 
 

@@ -61,6 +61,6 @@ def _column(table: Table, index: int) -> list[list[str]]:
         if cell.is_aligned:
             whole, rest = cell.parts()
             return [whole.rjust(before) + (rest + cell.mark).ljust(after)]
-        return wrap(f"{cell.text} ({cell.mark})" if cell.mark else cell.text, _WIDEST_CELL) or [""]
+        return wrap(f"{cell.text} [{cell.mark}]" if cell.mark else cell.text, _WIDEST_CELL) or [""]
 
     return list(map(lines, cells))

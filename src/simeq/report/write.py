@@ -20,6 +20,7 @@ from simeq.report.provenance import as_json, provenance
 from simeq.report.sections import Section, model_section
 from simeq.report.templating import Templates
 
+_IN_LATEX = {"estimates": "", "first_stages": "--first_stages", "specifications": "--specifications"}
 _ACROSS_MODELS = "all-models"  # no model has this stem
 
 
@@ -38,10 +39,12 @@ def write_report(study: StudyResult, folder: Path, previous: Path | None = None)
 
     shown = []
     for section, own in sections:
-        name, file = stem(section.name), ""
-        for table in section.tables["estimates"]:
-            file = write_table(name, table, f"{table.title}: {section.name}")
-        shown.append(page.section_data(section, own, images, file))
+        files = [
+            write_table(stem(section.name) + suffix, table, f"{table.title}: {section.name}")
+            for topic, suffix in _IN_LATEX.items()
+            for table in section.tables.get(topic, ())
+        ]
+        shown.append(page.section_data(section, own, images, files))
     comparison: dict[str, Any] | None = None
     if models := [model for model in study.models if model.estimates and not model.description.grid]:
         table = comparison_table(models, [model.description.name for model in models], leading_only=True)

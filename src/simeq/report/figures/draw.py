@@ -75,12 +75,13 @@ class _Sheet:
         bottom, (x0, x1), (y0, y1) = top + height, plot.x_limits, plot.y_limits
         frame = Bbox([[left, bottom], [left + width, top]])
         to_points = BboxTransform(Bbox([[x0, y0], [x1, y1]]), frame)
+        clip = TransformedBbox(Bbox.from_bounds(*plot.box), self.points)
         for each in plot.marks:
             if each.kind == "region":
                 self._region(each, plot, frame)
             else:
                 is_cut = each.kind in ("line", "dashes", "area")
-                self._mark(each, to_points + self.points, TransformedBbox(frame, self.points) if is_cut else None)
+                self._mark(each, to_points + self.points, clip if is_cut else None)
         self._rule((left, top), (left, bottom), (left + width, bottom))
         for value, label in _round_ticks(plot.x_limits, width, True) if plot.x_ticks is None else plot.x_ticks:
             x = left + width * (value - x0) / (x1 - x0)
