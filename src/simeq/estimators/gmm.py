@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import lapack
 
 from simeq.arrays import Array
 from simeq.errors import Unavailable
@@ -31,10 +32,12 @@ _LONGEST_STEP = 0.5  # beside the unit residual
 
 def moment_whitener(covariance: Array, classical_variance: float) -> Array:
     """W with W′W the inverse of the covariance of orthonormal instruments' moments."""
-    variances, directions = np.linalg.eigh(covariance)
-    if not variances[0] > _SINGULAR * max(variances[-1], classical_variance):
+    factor, failed = lapack.dpotrf(covariance, lower=True)
+    if not failed:
+        whitener, failed = lapack.dtrtri(factor, lower=True)
+    if failed or not np.abs(whitener).max() ** 2 * max(covariance.max(), classical_variance) < 1 / _SINGULAR:
         raise Unavailable(NOT_DEFINITE)
-    return (directions / np.sqrt(variances)).T
+    return whitener
 
 
 def require_clusters(meat: Meat, n_instruments: int) -> None:
@@ -82,7 +85,7 @@ def continuously_updated(equation: Equation, settings: Settings) -> Task[Estimat
     if abs(best.point[-1]) < 1e-10:
         raise Unavailable("its criterion is least where the coefficients are infinite")
     residual = criterion.basis @ best.point / on_y
-    triangle = np.linalg.qr(best.whitener @ equation.basis.T @ regressors, mode="r")
+    _, triangle = np.linalg.qr(best.whitener @ equation.basis.T @ regressors)
     spread = solve_upper(triangle, np.eye(len(triangle))) / on_y
     covariance = replace(best.meat, matrix=spread @ spread.T)
     estimate = sandwich_estimate(
@@ -122,7 +125,7 @@ def _is_weighted(equation: Equation, settings: Settings, first: kclass.Solution)
 
 
 def _whitener(covariance: Array, residual: Array, equation: Equation) -> Array:
-    return moment_whitener(covariance, residual @ residual / equation.sample.n_obs)
+    return moment_whitener(covariance, float(residual @ residual) / equation.sample.n_obs)
 
 
 @dataclass(frozen=True)

@@ -137,7 +137,7 @@ def _leverage(instruments: Array) -> Array:
 def _inverse(matrix: Array, name: str) -> Array:
     if np.linalg.svd(matrix, compute_uv=False)[-1] < _SINGULAR:
         raise Unavailable(f"{name} is singular, so the estimate is not finite")
-    return np.linalg.inv(matrix)
+    return np.asarray(np.linalg.inv(matrix), dtype=float)
 
 
 def _caveats(name: str, equation: Equation, settings: Settings) -> tuple[Note, ...]:

@@ -14,8 +14,9 @@ from simeq.inference.block import Block
 from simeq.inference.intervals import Intervals, slopes_on_cone, union
 from simeq.inference.outcome import Outcome, fisher_quantile
 from simeq.inference.reduced_form import Coefficients
-from simeq.inference.split import SINGULAR_OMEGA, Split, sum_of_squares
-from simeq.inference.strength import least_strength, net_of_others
+from simeq.inference.spans import sum_of_squares
+from simeq.inference.split import SINGULAR_OMEGA, Split
+from simeq.inference.strength import least_strength
 
 STRONG = 10  # Staiger and Stock's (1997) rule of thumb for a first-stage F
 
@@ -72,7 +73,7 @@ def p_values(coefficients: Coefficients, position: int, values: Array) -> Array:
     if coefficients.meat is None:
         statistics = block.residual_df * np.array([_least_ratio(block.relation, position, value) for value in values])
     else:
-        purged, spare = net_of_others(block, position)
+        purged, spare = block.net_of_others[position]
         split = block.relation.combined(purged @ _with_left_side(values[None]))
         statistics = coefficients.walds(Split(spare.T @ split.inside, split.outside), spare)
     return special.fdtrc(block.surplus + 1, coefficients.df, statistics / (block.surplus + 1))
@@ -94,7 +95,7 @@ def _robust_set(coefficients: Coefficients, position: int, bound: float) -> Inte
     g′V⁻¹g equals the bound where V − gg′/bound is singular: a quadratic eigenvalue problem.
     """
     block = coefficients.block
-    purged, spare = net_of_others(block, position)
+    purged, spare = block.net_of_others[position]
     coefficients.require_clusters(spare.shape[1])
     if block.n_regressors > 1:
         _require_others_strong(coefficients, position)

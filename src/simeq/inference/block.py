@@ -9,8 +9,9 @@ import numpy as np
 from simeq.arrays import Array, Mask
 from simeq.errors import Unavailable, counted
 from simeq.estimators.model import Columns, Equation, Model
-from simeq.inference.split import SINGULAR_OMEGA, Split, complement
-from simeq.moments.algebra import independent, orthonormal, regress, residualize
+from simeq.inference.spans import basis_of, beyond, complement, rotation_to, slopes_on
+from simeq.inference.split import SINGULAR_OMEGA, Split
+from simeq.moments.algebra import independent, regress, residualize
 from simeq.settings import Settings
 
 _NO_CORRELATION = 1e-22  # a squared canonical correlation this small is rounding
@@ -25,6 +26,13 @@ class Conditional:
     added: Array  # M_Z Y₂, in the coordinates of `split.inside`, as many columns as its rank
     rotation: Array  # from these stacked coordinates to the block's
 
+    @cached_property
+    def contrast(self) -> tuple[Array, Array]:
+        """Of one equation, stacked: the added instruments net of the fitted regressors, and the 2SLS residual."""
+        directions = beyond(self.split.inside[:, 1:], self.added)
+        padding = np.zeros((len(self.split.outside), directions.shape[1]))
+        return np.vstack([directions, padding]), self.split.stacked @ self.split.two_stage(1)[:, 0]
+
 
 @dataclass(frozen=True)
 class Block:
@@ -34,31 +42,31 @@ class Block:
     settings: Settings
     exogeneity: tuple[str, ...] | None = None
 
-    @property
+    @cached_property
     def n_equations(self) -> int:
         """G₀."""
         return len(self.members)
 
-    @property
+    @cached_property
     def n_obs(self) -> int:
         return self.equation.sample.n_obs
 
-    @property
+    @cached_property
     def n_excluded(self) -> int:
         """K₂."""
         return self.equation.n_excluded
 
-    @property
+    @cached_property
     def n_regressors(self) -> int:
         """G*."""
         return len(self.terms) - self.n_equations
 
-    @property
+    @cached_property
     def surplus(self) -> int:
         """K₂ − G*."""
         return self.n_excluded - self.n_regressors
 
-    @property
+    @cached_property
     def residual_df(self) -> int:
         """T − K."""
         return self.n_obs - self.equation.n_instruments
@@ -83,7 +91,7 @@ class Block:
         """The basis behind the coordinates of `whole`: the excluded instruments, then the reduced form's errors."""
         errors = residualize(self.equation.basis, self.terms.vectors[:, self._has_own_error])
         # A second projection removes what rounding left of terms that are far from zero.
-        return np.hstack([self.equation.excluded_basis, orthonormal(residualize(self.equation.basis, errors))])
+        return np.hstack([self.equation.excluded_basis, basis_of(residualize(self.equation.basis, errors))])
 
     @cached_property
     def whole(self) -> Split:
@@ -124,9 +132,33 @@ class Block:
     def identified(self) -> Split:
         """Y, where 2SLS and LIML exist."""
         self.require_order_condition()
+        self._require_rank_condition()
+        return self.relation
+
+    def _require_rank_condition(self) -> None:
         if self.n_regressors and self.first_stage.canonical.explained[0] < _NO_CORRELATION:
             raise Unavailable("the excluded instruments are uncorrelated with a combination of the regressors")
-        return self.relation
+
+    @cached_property
+    def two_stage_residuals(self) -> Split:
+        return self.with_variance(self.identified.two_stage(self.n_equations))
+
+    @cached_property
+    def net_of_others(self) -> dict[int, tuple[Array, Array]]:
+        """By a regressor's position in Y: y and it, less their 2SLS fits on the other regressors, as combinations of Y.
+
+        With them come the directions of Z₂ that those fits leave unused.
+        """
+        self.require_order_condition()
+        if self.n_regressors > 1:
+            self._require_rank_condition()
+        inside, found = self.whole.inside, {}
+        for position in range(1, len(self.terms)):
+            others = [index for index in range(1, len(self.terms)) if index != position]
+            purged = np.eye(len(self.terms))[:, [0, position]]
+            purged[others] = -slopes_on(inside[:, others], inside @ purged)
+            found[position] = purged, complement(inside[:, others])
+        return found
 
     def with_errors(self, combinations: Array) -> Mask:
         """Which combinations of Y have a reduced-form error that is no combination of the earlier ones' errors."""
@@ -141,9 +173,11 @@ class Block:
         return self.terms.scales + _CANCELLED * cancelled
 
     def part(self, combinations: Array) -> Split:
-        """Combinations of Y, with as many rows outside Z as their errors have rank."""
+        """Combinations of Y. Where their errors are dependent, it has only as many rows outside Z as their rank."""
         split = self.whole.combined(combinations)
-        return Split(split.inside, orthonormal(split.outside[:, self.with_errors(combinations)]).T @ split.outside)
+        if self._has_own_error.all():
+            return split
+        return Split(split.inside, basis_of(split.outside[:, self.with_errors(combinations)]).T @ split.outside)
 
     def with_variance(self, combinations: Array) -> Split:
         """Combinations of Y by whose reduced-form covariance a statistic divides."""
@@ -164,7 +198,7 @@ class Block:
         split, moved, n_excluded = self.relation, self.tested_with_errors, self.n_excluded
         n_inside = n_excluded + len(moved)
         turn = np.eye(len(split.stacked))
-        turn[n_excluded:, n_excluded:] = np.linalg.qr(split.outside[:, moved], mode="complete")[0]
+        turn[n_excluded:, n_excluded:] = rotation_to(split.outside[:, moved])
         excluded = complement(turn[:, :n_inside].T @ split.stacked[:, self.tested])
         rotation = np.hstack([turn[:, :n_inside] @ excluded, turn[:, n_inside:]])
         others = rotation.T @ np.delete(split.stacked, self.tested, axis=1)

@@ -12,7 +12,7 @@ from simeq.inference.block import Block
 from simeq.inference.intervals import WHOLE_LINE, Intervals
 from simeq.inference.kleibergen import scaled_roots, under_the_null
 from simeq.inference.outcome import Outcome, chi_squared_quantile, secant_root
-from simeq.inference.split import sum_of_squares
+from simeq.inference.spans import sum_of_squares
 
 _NODES = 64
 _REACH = 9.0  # the root of a χ² variable lies within this of the root of its degrees of freedom, but for 1e-17

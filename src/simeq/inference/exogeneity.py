@@ -10,8 +10,8 @@ from simeq.errors import Unavailable
 from simeq.inference.block import Block
 from simeq.inference.outcome import Outcome, chi_squared, fisher
 from simeq.inference.score import score_test
-from simeq.inference.split import beyond, sum_of_squares
-from simeq.moments.algebra import independent, lengths, solve_upper
+from simeq.inference.spans import beyond, orthonormalizer, sum_of_squares
+from simeq.moments.algebra import independent, lengths
 from simeq.moments.tasks import Task, meat_of
 
 
@@ -63,11 +63,10 @@ def wald(block: Block) -> Outcome:
     if not independent(predicted[:, right], lengths(split.stacked[:, right])).all():
         raise Unavailable("LIML's estimate is not finite")
     errors = np.vstack([split.inside - predicted, split.outside])
-    spread = solve_upper(np.linalg.qr(predicted[:, right], mode="r"), np.eye(block.n_regressors))
+    spread = orthonormalizer(predicted[:, right])
     # The covariance in the middle is the square of these stacked rows, so it is never formed.
     root = np.vstack([errors[:, tested], spread.T @ (errors[:, right].T @ errors[:, tested])])
-    whitener = solve_upper(np.linalg.qr(root, mode="r"), np.eye(len(tested))).T
-    statistic = block.n_obs * sum_of_squares(whitener @ split.stacked[:, tested].T @ residuals)
+    statistic = block.n_obs * sum_of_squares(orthonormalizer(root).T @ split.stacked[:, tested].T @ residuals)
     return chi_squared(statistic, degrees_of_freedom(block))
 
 
@@ -106,9 +105,5 @@ def _joint_roots(block: Block) -> Array:
 
 
 def _contrast(block: Block) -> tuple[Array, Array]:
-    """The instruments that the null adds, net of its fitted regressors; and its 2SLS residual. Both are stacked."""
     block.identified.smallest_roots(1)
-    split = block.conditional.split
-    directions = beyond(split.inside[:, 1:], block.conditional.added)
-    padding = np.zeros((len(split.outside), directions.shape[1]))
-    return np.vstack([directions, padding]), split.stacked @ split.two_stage(1)[:, 0]
+    return block.conditional.contrast

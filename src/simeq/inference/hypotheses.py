@@ -10,7 +10,7 @@ from simeq.errors import Unavailable, located
 from simeq.estimators.model import Model
 from simeq.estimators.restrictions import as_matrix
 from simeq.inference.outcome import Outcome, chi_squared, fisher
-from simeq.inference.split import sum_of_squares
+from simeq.inference.spans import sum_of_squares
 from simeq.moments.algebra import independent, regress, whitener
 from simeq.records import Estimate, Findings, Label, Statistic, Withheld
 from simeq.settings import Linear, Settings
@@ -37,7 +37,7 @@ def wald_tests(
     for rows in groups:
         text = "; ".join(hypotheses[row].text for row in rows)
         used = weights[rows].any(axis=0)
-        named = [label for label, is_used in zip(labels, used, strict=True) if is_used]
+        named = [labels[index] for index in np.flatnonzero(used)]
         equations = {equation for row in rows for equation, _, _ in hypotheses[row].weights}
         owner = equations.pop() if len(equations) == 1 else ""
         try:

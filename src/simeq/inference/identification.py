@@ -6,7 +6,8 @@ from simeq.arrays import Array
 from simeq.inference.block import Block
 from simeq.inference.outcome import Outcome, chi_squared
 from simeq.inference.score import score_test
-from simeq.inference.split import Split, complement
+from simeq.inference.spans import complement
+from simeq.inference.split import Split
 from simeq.moments.tasks import Task, meat_of
 
 

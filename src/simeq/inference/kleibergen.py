@@ -10,14 +10,14 @@ from simeq.inference.anderson_rubin import ratios, where_at_most
 from simeq.inference.block import Block
 from simeq.inference.intervals import WHOLE_LINE, Intervals, slopes_on_cone, union
 from simeq.inference.outcome import Outcome, chi_squared, chi_squared_quantile
-from simeq.inference.split import Split, sum_of_squares
-from simeq.moments.algebra import orthonormal
+from simeq.inference.spans import basis_of, sum_of_squares
+from simeq.inference.split import Split
 
 
 def zero_coefficients(block: Block) -> Outcome:
     """(T − K) y′P y / y′M_Z y, where P projects on the first stage that is estimated under the null."""
     y, regressors = under_the_null(block)
-    explained = sum_of_squares(orthonormal(regressors.inside).T @ y.inside)
+    explained = sum_of_squares(basis_of(regressors.inside).T @ y.inside)
     return chi_squared(block.residual_df * explained / sum_of_squares(y.outside), block.n_regressors)
 
 

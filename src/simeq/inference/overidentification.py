@@ -8,8 +8,8 @@ from simeq.estimators.gmm import require_clusters
 from simeq.inference.block import Block
 from simeq.inference.outcome import Outcome, chi_squared, fisher
 from simeq.inference.score import score_test
-from simeq.inference.split import Split, complement, sum_of_squares
-from simeq.moments.algebra import solve_upper
+from simeq.inference.spans import complement, orthonormalizer, sum_of_squares
+from simeq.inference.split import Split
 from simeq.moments.tasks import Task, meat_of
 
 
@@ -35,7 +35,7 @@ def lagrange_multiplier(block: Block) -> Outcome:
 def wald(block: Block) -> Outcome:
     """T tr[(B′Y′M_Z YB)⁻¹ B′Y′(P_Z − P_Z₁)YB] at 2SLS, eq. 3.7."""
     residuals = _two_stage_residuals(block)
-    ratios = residuals.inside @ solve_upper(np.linalg.qr(residuals.outside, mode="r"), np.eye(block.n_equations))
+    ratios = residuals.inside @ orthonormalizer(residuals.outside)
     return chi_squared(block.n_obs * sum_of_squares(ratios), degrees_of_freedom(block))
 
 
@@ -86,4 +86,4 @@ def _roots(block: Block) -> Array:
 
 def _two_stage_residuals(block: Block) -> Split:
     _roots(block)
-    return block.with_variance(block.identified.two_stage(block.n_equations))
+    return block.two_stage_residuals

@@ -15,9 +15,9 @@ from simeq.estimators.model import Model
 from simeq.inference import exogeneity, overidentification
 from simeq.inference.block import Block, single
 from simeq.inference.outcome import chi_squared_quantile
-from simeq.inference.split import sum_of_squares, unexplained_by
+from simeq.inference.spans import basis_and_inverse, orthonormalizer, sum_of_squares, unexplained_by
 from simeq.inference.table import TESTS
-from simeq.moments.algebra import independent, lengths, regress, solve_upper
+from simeq.moments.algebra import independent, lengths, regress
 from simeq.records import Curve, Findings, Note, Power, Withheld
 from simeq.settings import Alternative, Questions, spelling
 
@@ -63,7 +63,7 @@ def _noncentrality(family: str, model: Model, block: Block, direct: _Departures,
     """tr(Σ⁻¹N). N is the square of what the coefficients cannot absorb of the shift in the null's moments."""
     split, right, n_obs = block.identified, slice(block.n_equations, None), block.n_obs
     residuals, predicted = _errors_as_written(block)
-    whitener = solve_upper(np.linalg.qr(residuals, mode="r"), np.eye(block.n_equations)) * sqrt(n_obs)
+    whitener = orthonormalizer(residuals) * sqrt(n_obs)
     shift = np.zeros((block.n_excluded, block.n_equations))
     members = {member.name: index for index, member in enumerate(block.members)}
     for (equation, term), coefficient in direct.items():
@@ -77,9 +77,9 @@ def _noncentrality(family: str, model: Model, block: Block, direct: _Departures,
     correlations = np.array([[correlation.get((e, block.terms.names[i]), 0.0) for e in members] for i in block.tested])
     if len(tested) < len(block.tested) and correlations.any():
         raise Unavailable("Ω is singular, so the tested terms' correlations cannot be chosen one by one")
-    basis, triangle = np.linalg.qr(errors[:, tested])
+    basis, inverse = basis_and_inverse(errors[:, tested])
     products = correlations[: len(tested)] * np.outer(lengths(errors[:, tested]), lengths(residuals))
-    shift = np.vstack([shift, solve_upper(triangle, np.eye(len(tested))).T @ products])
+    shift = np.vstack([shift, inverse.T @ products])
     design = np.vstack([predicted[:, right], basis.T @ errors[:, right]])
     joint = sum_of_squares(unexplained_by(design, shift) @ whitener)
     return joint if family == "joint" else max(joint - overid, 0.0)

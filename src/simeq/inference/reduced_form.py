@@ -1,6 +1,7 @@
 """F tests on the reduced form's coefficients of Z₂, under the model's covariance."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from simeq.estimators.gmm import moment_whitener
 from simeq.inference.block import Block
 from simeq.inference.outcome import Outcome, fisher
 from simeq.inference.score import require_more_clusters
-from simeq.inference.split import Split, sum_of_squares
+from simeq.inference.spans import sum_of_squares
+from simeq.inference.split import Split
 from simeq.moments.tasks import Meat, Task, meat_of
 
 
@@ -29,9 +31,14 @@ class Coefficients:
         size = self.block.n_excluded
         if self.meat is None:
             return np.eye(size if directions is None else directions.shape[1]) * (first @ second) / self.df
-        blocks = (first @ self.meat.matrix.reshape(len(first), -1)).reshape(size, len(second), size)
-        covariance = self.factor * (second @ blocks)
+        covariance = (np.outer(first, second).ravel() @ self._by_pair_of_errors).reshape(size, size)
         return covariance if directions is None else directions.T @ covariance @ directions
+
+    @cached_property
+    def _by_pair_of_errors(self) -> Array:
+        assert self.meat is not None
+        size, rank = self.block.n_excluded, len(self.block.whole.outside)
+        return self.factor * self.meat.matrix.reshape(rank, size, rank, size).swapaxes(1, 2).reshape(rank**2, -1)
 
     def wald(self, inside: Array, outside: Array, directions: Array | None = None) -> float:
         """The χ² form for the coefficients `inside`, which are those of `directions` where these are given."""

@@ -19,7 +19,7 @@ from simeq.inference.block import Block, single
 from simeq.inference.intervals import Intervals, slopes_on_cone
 from simeq.inference.outcome import chi_squared_quantile, fisher_quantile
 from simeq.inference.shell import Shell
-from simeq.inference.split import sum_of_squares
+from simeq.inference.spans import sum_of_squares
 from simeq.moments.algebra import lengths, solve_upper, whitener
 from simeq.settings import Settings, spelling
 
@@ -131,7 +131,7 @@ class Region:
         # With the largest terms first, the small eigenvalues keep their digits whatever the terms' units.
         order = np.argsort(lengths(split.stacked) ** 2 / np.diag(self._phi))
         axes = np.zeros(cone.shape)
-        axes[order] = solve_upper(np.linalg.cholesky(self._phi[np.ix_(order, order)]).T, np.eye(len(order)))[:, ::-1]
+        axes[order] = np.linalg.inv(np.linalg.cholesky(self._phi[np.ix_(order, order)]).T)[:, ::-1]
         weights, rotation = np.linalg.eigh(axes.T @ cone @ axes)
         return weights, axes @ rotation
 

@@ -24,7 +24,7 @@ def infer(model: Model, settings: Settings, questions: Questions, estimates: Seq
     """One pass over the rows serves all of it, and under a constant variance none is needed."""
     blocks = [single(equation, settings, questions.exogeneity) for equation in model.equations]
     blocks += [several(name, model, names, settings, questions.exogeneity) for name, names in questions.blocks.items()]
-    findings = _merged((yield from together(_examine(block, questions) for block in blocks)))
+    findings = _gathered((yield from together(_examine(block, questions) for block in blocks)))
     if settings.restrictions and findings.statistics:
         text = "The tests of the instruments and the confidence sets concern each equation without the restrictions."
         findings.notes.append(Note(text))
@@ -35,10 +35,10 @@ def infer(model: Model, settings: Settings, questions: Questions, estimates: Seq
 
 def _examine(block: Block, questions: Questions) -> Task[Findings]:
     names = [name for name, entry in TESTS.items() if entry.applies(block)]
-    tasks = [_test(name, block, "", block) for name in names if TESTS[name].takes == "block"]
+    tasks: list[Task[Any]] = [_test(name, block, "", block) for name in names if TESTS[name].takes == "block"]
     if one_instrumented(block):
         tasks.append(_on_the_reduced_form(block, names, questions))
-    findings = _merged((yield from together(tasks)))
+    findings = _gathered((yield from together(tasks)))
     findings.statistics.sort(key=lambda statistic: _ORDER[statistic.test])
     return findings
 
@@ -52,23 +52,28 @@ def _on_the_reduced_form(block: Block, names: Sequence[str], questions: Question
         if TESTS[name].takes == "regressor"
         for position, term in enumerate(block.terms.names[1:], start=1)
     ]
-    return _merged([*(yield from together(tasks)), confidence_sets(coefficients, questions)])
+    return _gathered([*(yield from together(tasks)), confidence_sets(coefficients, questions)])
 
 
-def _test(name: str, block: Block, term: str, *arguments: Any) -> Task[Findings]:
+def _test(name: str, block: Block, term: str, *arguments: Any) -> Task[Statistic | Withheld]:
     entry = TESTS[name]
     try:
         outcome: Outcome = yield from call(entry.function, *arguments)
         if not (isfinite(outcome.statistic) and isfinite(outcome.p_value or 0)):
             raise Unavailable("its value is not finite")
     except Unavailable as reason:
-        return Findings(withheld=[Withheld(block.name, name, str(reason), term)])
+        return Withheld(block.name, name, str(reason), term)
     flagged = not (entry.is_robust or block.settings.covariance.assumes_constant_variance)
-    return Findings([Statistic(block.name, name, term=term, assumes_constant_variance=flagged, **vars(outcome))])
+    return Statistic(block.name, name, term=term, assumes_constant_variance=flagged, **vars(outcome))
 
 
-def _merged(parts: Sequence[Findings]) -> Findings:
+def _gathered(parts: Sequence[Statistic | Withheld | Findings]) -> Findings:
     findings = Findings()
     for part in parts:
-        findings.extend(part)
+        if isinstance(part, Statistic):
+            findings.statistics.append(part)
+        elif isinstance(part, Withheld):
+            findings.withheld.append(part)
+        else:
+            findings.extend(part)
     return findings

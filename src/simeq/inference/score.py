@@ -4,7 +4,7 @@ from simeq.arrays import Array
 from simeq.errors import Unavailable, counted
 from simeq.estimators.gmm import moment_whitener
 from simeq.inference.outcome import Outcome, chi_squared
-from simeq.inference.split import sum_of_squares
+from simeq.inference.spans import sum_of_squares
 from simeq.moments.tasks import Meat
 
 

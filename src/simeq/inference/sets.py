@@ -13,12 +13,12 @@ from simeq.inference.block import Block
 from simeq.inference.intervals import Intervals
 from simeq.inference.reduced_form import Coefficients
 from simeq.inference.regions import KINDS, Region
-from simeq.inference.strength import net_of_others
 from simeq.records import ConfidenceSet, Curve, Findings, Note, Surface, Withheld
 from simeq.settings import Questions
 
 _CURVE_POINTS = 201
 _SURFACE_POINTS = 61
+_MANY_INSTRUMENTS = 40  # a robust statistic factors a matrix of their number at every point
 _CLASSICAL_ONLY = {"kleibergen_k": kleibergen, "clr": clr}
 _NOT_ROBUST = "its confidence set assumes a constant variance; the Anderson–Rubin set uses the model's covariance"
 
@@ -73,7 +73,7 @@ def _axis(block: Block, position: int, found: dict[str, Intervals]) -> tuple[flo
         return min(ends) - margin, max(ends) + margin
     split = block.identified
     combination = split.two_stage(1)[:, 0]
-    moved = np.linalg.norm(split.inside @ net_of_others(block, position)[0][:, 1])
+    moved = np.linalg.norm(split.inside @ block.net_of_others[position][0][:, 1])
     reach = 5 * np.linalg.norm(split.stacked @ combination) / np.sqrt(block.n_obs) / moved
     return -combination[position] - reach, -combination[position] + reach
 
@@ -86,7 +86,8 @@ def _with_ends(grid: Array, found: dict[str, Intervals]) -> Array:
 
 def _surface(coefficients: Coefficients, axes: list[tuple[float, float]]) -> Surface:
     block = coefficients.block
-    x, y = (np.linspace(*axis, _SURFACE_POINTS) for axis in axes)
+    is_costly = coefficients.meat is not None and block.n_excluded > _MANY_INSTRUMENTS
+    x, y = (np.linspace(*axis, _SURFACE_POINTS // 2 + 1 if is_costly else _SURFACE_POINTS) for axis in axes)
     p_values = anderson_rubin.joint_p_values(coefficients, np.array(np.meshgrid(x, y)).reshape(2, -1))
     return Surface(block.name, (block.terms.names[1], block.terms.names[2]), x, y, p_values.reshape(len(y), len(x)))
 

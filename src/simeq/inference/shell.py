@@ -11,6 +11,7 @@ from scipy.linalg import eigvals
 
 from simeq.arrays import Array
 from simeq.inference.intervals import Intervals, union
+from simeq.inference.spans import complement
 
 _ROUNDING = 1e-10
 
@@ -64,7 +65,7 @@ class Shell:
         negative = inside < 0
         shift = self.bound / self.low or 2 * np.max(-inside[negative] / outside[negative])
         scales = 1 / np.sqrt(inside + shift * outside)
-        plane = scales[:, None] * np.linalg.qr((scales * normal)[:, None], mode="complete")[0][:, 1:]
+        plane = scales[:, None] * complement((scales * normal)[:, None])
         axes = plane @ np.linalg.eigh(plane.T @ (outside[:, None] * plane))[1]
         return self._candidates(inside @ axes**2, outside @ axes**2, slopes @ axes) @ axes.T
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from simeq.arrays import Array
 from simeq.errors import Unavailable
-from simeq.moments.algebra import lengths, regress, residualize, solve_upper
+from simeq.inference.spans import basis_and_inverse, slopes_on
+from simeq.moments.algebra import lengths
 
 SINGULAR_OMEGA = (
     "Ω is singular: the instruments fit exactly a combination of the endogenous terms whose variance is needed, "
@@ -44,14 +45,14 @@ class Split:
     @cached_property
     def canonical(self) -> Canonical:
         n_inside, n_terms = self.inside.shape
-        basis, triangle = np.linalg.qr(self.stacked)
+        basis, inverse = basis_and_inverse(self.stacked)
         _, correlations, rotation = np.linalg.svd(basis[:n_inside], full_matrices=n_inside < n_terms)
         rotation = rotation[::-1].T
         explained = np.zeros(n_terms)
         explained[n_terms - len(correlations) :] = correlations[::-1] ** 2
         unexplained = lengths(basis[n_inside:] @ rotation) ** 2
         unexplained[len(self.outside) :] = 0
-        return Canonical(solve_upper(triangle, rotation), explained, unexplained)
+        return Canonical(inverse @ rotation, explained, unexplained)
 
     def combined(self, combinations: Array) -> "Split":
         return Split(self.inside @ combinations, self.outside @ combinations)
@@ -70,27 +71,9 @@ class Split:
         self.smallest_roots(n_equations)
         residuals = self.stacked @ self.canonical.vectors[:, :n_equations]
         inside, outside = residuals[: len(self.inside)], residuals[len(self.inside) :]
-        return residuals, self.inside - inside @ regress(outside, self.outside)
+        return residuals, self.inside - inside @ slopes_on(outside, self.outside)
 
     def two_stage(self, n_equations: int) -> Array:
         """B = (I, −B*′)′ of 2SLS. Anderson and Kunitomo (1990), eq. 3.8."""
-        slopes = regress(self.inside[:, n_equations:], self.inside[:, :n_equations])
+        slopes = slopes_on(self.inside[:, n_equations:], self.inside[:, :n_equations])
         return np.vstack([np.eye(n_equations), -slopes])
-
-
-def complement(vectors: Array) -> Array:
-    """An orthonormal basis of all that is orthogonal to independent columns."""
-    return np.linalg.qr(vectors, mode="complete")[0][:, vectors.shape[1] :]
-
-
-def beyond(known: Array, vectors: Array) -> Array:
-    """An orthonormal basis of what `vectors` add to the span of `known`."""
-    return np.linalg.qr(np.hstack([known, vectors]))[0][:, known.shape[1] :]
-
-
-def unexplained_by(regressors: Array, targets: Array) -> Array:
-    return residualize(np.linalg.qr(regressors)[0], targets)
-
-
-def sum_of_squares(values: Array) -> float:
-    return float(np.vdot(values, values))

@@ -12,8 +12,7 @@ from simeq.inference.critical_values import montiel_olea_pflueger, stock_yogo
 from simeq.inference.identification import weakest
 from simeq.inference.outcome import Outcome
 from simeq.inference.reduced_form import Coefficients
-from simeq.inference.split import complement, sum_of_squares
-from simeq.moments.algebra import independent, lengths, regress
+from simeq.inference.spans import sum_of_squares
 
 _ROUNDING = 1e-12  # of a variance, beside its value under a constant variance
 
@@ -30,8 +29,7 @@ def first_stage_f(coefficients: Coefficients, position: int) -> Outcome:
 def sanderson_windmeijer_f(coefficients: Coefficients, position: int) -> Outcome:
     """The F test of Z₂ in the residual of one regressor's 2SLS fit on the others. Sanderson and Windmeijer (2016)."""
     block = coefficients.block
-    block.require_order_condition()
-    purged, spare = net_of_others(block, position)
+    purged, spare = block.net_of_others[position]
     return _judged(coefficients.f_test(purged[:, 1], spare), block, 1, block.surplus + 1)
 
 
@@ -59,7 +57,7 @@ def effective_f(coefficients: Coefficients) -> Outcome:
         raise Unavailable("it is defined for one endogenous regressor")
     regressor = block.with_variance(np.eye(2)[:, 1:])
     error = regressor.outside[:, 0]
-    variances = np.linalg.eigvalsh(coefficients.cross_covariance(error, error))
+    variances = np.linalg.eigvalsh(coefficients.cross_covariance(error, error)).astype(float)
     negligible = _ROUNDING * max(variances[-1], sum_of_squares(error) / block.residual_df)
     if variances[0] < -negligible or variances[-1] <= negligible:
         raise Unavailable(NOT_DEFINITE)
@@ -70,21 +68,10 @@ def effective_f(coefficients: Coefficients) -> Outcome:
 
 def least_strength(coefficients: Coefficients, regressors: Array) -> float:
     """Kleibergen and Paap's F for some combinations of Y."""
+    if regressors.shape[1] == 1:
+        return coefficients.f_test(regressors[:, 0]).statistic
     combination, spare = weakest(coefficients.block.part(regressors))
     return coefficients.f_test(regressors @ combination, spare).statistic * spare.shape[1] / len(spare)
-
-
-def net_of_others(block: Block, position: int) -> tuple[Array, Array]:
-    """y and one regressor, less their 2SLS fits on the other regressors; and the directions of Z₂ left unused."""
-    split = block.whole
-    others = [index for index in range(1, len(block.terms)) if index != position]
-    purged = np.eye(len(block.terms))[:, [0, position]]
-    if not others:
-        return purged, np.eye(block.n_excluded)
-    if not independent(split.inside[:, others], lengths(split.stacked[:, others])).all():
-        raise Unavailable("the excluded instruments are uncorrelated with a combination of the other regressors")
-    purged[others] = -regress(split.inside[:, others], split.inside @ purged)
-    return purged, complement(split.inside[:, others])
 
 
 def _judged(outcome: Outcome, block: Block, n_regressors: int, n_excluded: int) -> Outcome:
