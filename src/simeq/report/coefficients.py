@@ -6,7 +6,10 @@ from functools import cache
 from statistics import NormalDist
 from typing import NamedTuple
 
-from simeq.records import ModelResult
+import numpy as np
+
+from simeq.arrays import Array
+from simeq.records import Implied, ModelResult
 
 
 class Inference(NamedTuple):
@@ -48,6 +51,15 @@ def coefficients(result: ModelResult, terms: Container[str] | None = None) -> It
             if terms is None or term in terms:
                 inference = infer(value, error, estimate.df.get(equation), level)
                 yield Coefficient(estimate.estimator, equation, term, inference)
+
+
+def long_run(implied: Implied) -> tuple[Array, Array] | None:
+    """The multipliers and their standard errors. One that an identity makes zero comes as rounding, and is no test."""
+    if implied.long_run is None:
+        return None
+    errors = np.full_like(implied.long_run, np.nan) if implied.long_run_errors is None else implied.long_run_errors
+    is_zero = np.maximum(np.abs(implied.long_run), errors) < 1e-12 * np.abs(implied.multipliers).max(axis=0)
+    return np.where(is_zero, 0.0, implied.long_run), np.where(is_zero, 0.0, errors)
 
 
 @cache

@@ -11,7 +11,7 @@ class Question(NamedTuple):
 
 
 STRENGTH = Question(
-    "Are the instruments strong? Null: they are weak",
+    "Are the instruments strong? The critical value decides; a p-value only tests that they are irrelevant",
     {
         "effective_f": "Effective F",
         "kleibergen_paap_f": "Kleibergen–Paap F",

@@ -187,7 +187,7 @@ def _specification_table(grid: Grid) -> Table:
 def _diagnosis(grid: Grid, result: ModelResult, footnotes: Footnotes) -> list[Cell]:
     """The set, the instruments' strength and overidentification, for the first term that is followed."""
     cells = [Cell()] * 3
-    if not grid.terms or not result.equations:
+    if not grid.terms or not result.equations or leading.is_autoregressive(result):
         return cells
 
     def sign(name: str, is_partial: bool) -> str:
@@ -197,8 +197,8 @@ def _diagnosis(grid: Grid, result: ModelResult, footnotes: Footnotes) -> list[Ce
     where = f" of equation {equation}" * result.description.is_system
     if found := leading.confidence_set(result, equation, term):
         name = f"The {formats.percent(found.level)} {glossary.test_name(found.method)} set for {term}{where}"
-        is_partial = leading.set_assumes_constant_variance(result, found)
-        cells[0] = Cell(formats.interval_set(found.intervals), mark=sign(name, is_partial))
+        mark = footnotes.sign(f"{name}, which allows for weak instruments{leading.proviso(result, [found])}")
+        cells[0] = Cell(formats.interval_set(found.intervals), mark=mark)
     if test := leading.statistic(result, equation, glossary.STRENGTH):
         name = glossary.test_name(test.test) + where + ", which suggests weak instruments" * leading.is_weak(test)
         cells[1] = numeral(formats.statistic(test.statistic), sign(name, test.assumes_constant_variance))
@@ -214,7 +214,8 @@ def _failure_table(grid: Grid) -> Table:
 
 
 def _leading(result: ModelResult, question: glossary.Question) -> list[Statistic]:
-    return [test for equation in result.equations if (test := leading.statistic(result, equation.name, question))]
+    equations = () if leading.is_autoregressive(result) else result.equations
+    return [test for equation in equations if (test := leading.statistic(result, equation.name, question))]
 
 
 def _owner(result: ModelResult, equation: str) -> str:

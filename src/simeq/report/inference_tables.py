@@ -8,7 +8,7 @@ from simeq.report.layout import Cell, Footnotes, Panel, Row, Table, numeral, wor
 
 _CONSTANT_VARIANCE = "Assumes errors that are independent and of constant variance, unlike the model's covariance."
 _PROJECTION = "The projection of one of Anderson and Rubin's (1949) regions, which are exact under normal errors."
-_UNIT_VARIANCE = "For the coefficients β and γ of βx′ + γu′ = ζ, scaled so that σ² = 1"
+_RESCALED = "For β in βx′ + γu′ = ζ with {} = 1, whose sign and scale are not those of the other sets."
 
 
 def place_of(result: ModelResult, equation: str) -> str:
@@ -26,15 +26,14 @@ def tables_of_tests(result: ModelResult) -> Iterator[Table]:
         by_place.setdefault(place_of(result, each.equation), []).append(each)
     for place, statistics in by_place.items():
         if statistics:
-            yield _table_of_tests(f"Tests of {place}" if place else "Tests", statistics)
+            yield _table_of_tests(f"Tests of {place}" if place else "Tests", result, statistics)
 
 
-def _table_of_tests(title: str, statistics: list[Statistic]) -> Table:
+def _table_of_tests(title: str, result: ModelResult, statistics: list[Statistic]) -> Table:
     footnotes, panels = Footnotes(), []
     for question in glossary.QUESTIONS:
-        order = {test: rank for rank, test in enumerate(question.tests)}
         found = [each for each in statistics if glossary.question_of(each.test) is question]
-        found.sort(key=lambda each: (each.assumes_constant_variance, order.get(each.test, 0)))
+        found.sort(key=lambda each: leading.rank(result, each))
         panels.append(Panel(question.heading, [_test_row(each, footnotes) for each in found]))
     columns = ["", "Statistic", "Distribution", "p-value", "Critical value"]
     return Table(title, columns, panels, footnotes.lines()).without_empty_columns()
@@ -74,7 +73,7 @@ def set_table(result: ModelResult) -> Table | None:
         wald = usual.get((equation, term))
         if wald and wald.ci_low is not None and wald.ci_high is not None:
             name = f"{glossary.estimator_name(estimator)}, from its standard error"
-            mark = footnotes.sign("For comparison. Unlike the others, it loses its coverage under weak instruments.")
+            mark = footnotes.sign("For comparison. It loses its coverage under weak instruments.")
             rows.append(Row([Cell(name, mark=mark), Cell(formats.interval_set([(wald.ci_low, wald.ci_high)]))]))
         panels.append(Panel(f"{equation}: {term}" if result.description.is_system else term, rows))
     if not panels:
@@ -84,10 +83,12 @@ def set_table(result: ModelResult) -> Table | None:
 
 
 def _set_row(result: ModelResult, found: ConfidenceSet, footnotes: Footnotes) -> Row:
+    has_matrix = result.description.settings.get("normalization", "first") not in ("first", "variance")
     mark = footnotes.sign(
         _CONSTANT_VARIANCE * leading.set_assumes_constant_variance(result, found),
         _PROJECTION * found.method.startswith("region_"),
-        _UNIT_VARIANCE * (found.method in ("region_c", "region_d")),
+        _RESCALED.format("βΦβ′") * (has_matrix and found.method in ("region_a", "region_b")),
+        _RESCALED.format("σ²") * (found.method in ("region_c", "region_d")),
     )
     return Row([Cell(glossary.test_name(found.method), mark=mark), Cell(formats.interval_set(found.intervals))])
 
@@ -108,7 +109,8 @@ def withheld_table(result: ModelResult) -> Table | None:
     by_place: dict[str, dict[str, list[str]]] = {}
     for each in result.findings.withheld:
         names = by_place.setdefault(place_of(result, each.equation), {}).setdefault(each.reason, [])
-        names.append(f"{each.name} ({each.term})" if each.term else each.name)
+        name = (glossary.estimator_name if glossary.is_estimator(each.name) else glossary.full_name)(each.name)
+        names.append(f"{name} ({each.term})" if each.term else name)
     panels = [
         Panel(place[:1].upper() + place[1:], [words(formats.joined(names, 12), why) for why, names in reasons.items()])
         for place, reasons in by_place.items()

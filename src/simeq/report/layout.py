@@ -108,10 +108,12 @@ def numerals(heading: str, texts: Iterable[str]) -> Row:
 
 def estimate_rows(heading: Cell, estimates: Sequence[Inference | None], with_stars: bool = True) -> list[Row]:
     """Estimates, and their standard errors in parentheses beneath."""
-    decimals = formats.shared_decimals(each for each in estimates if each)
+    shared = formats.shared_decimals(each for each in estimates if each)
     above, below = [heading], [Cell()]
     for each in estimates:
         value, error, _, p_value, _, _ = each or Inference(None)
+        # A neighbour on another scale must not drown a number in digits.
+        decimals = min(shared, formats.shared_decimals([each]) + 1) if each and value else min(shared, 4)
         above.append(numeral(formats.number(value, decimals), formats.stars(p_value) if with_stars else ""))
         below.append(numeral("" if error is None else f"({formats.std_error(error, decimals)})"))
     return [Row(above), Row(below, continues=True)] if any(cell.text for cell in below) else [Row(above)]

@@ -1,10 +1,13 @@
 """Which estimator, test and confidence set speaks for a model where there is room for one."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 
+from simeq import catalogue
 from simeq.records import ConfidenceSet, EquationSummary, Implied, ModelResult, Statistic
 from simeq.report import glossary
 from simeq.report.coefficients import Coefficient, coefficients
+
+_MADE_FOR_ROBUST = ("effective_f", "kleibergen_paap_f", "kleibergen_paap_lm", "hansen_j", "exog_robust")
 
 
 def uses_instruments(estimator: str) -> bool:
@@ -17,6 +20,11 @@ def is_robust(result: ModelResult) -> bool:
 
 def estimators(result: ModelResult) -> list[str]:
     return list(dict.fromkeys(estimate.estimator for estimate in result.estimates))
+
+
+def is_autoregressive(result: ModelResult) -> bool:
+    """Whether every estimator allows for autoregressive errors, which the tests of the instruments do not."""
+    return bool(result.estimates) and all(map(catalogue.is_autoregressive, estimators(result)))
 
 
 def renormalized(result: ModelResult) -> set[str]:
@@ -41,21 +49,23 @@ def implied(result: ModelResult) -> Implied | None:
     return min(reversed(result.findings.implied), key=lambda each: not uses_instruments(each.estimator), default=None)
 
 
+def rank(result: ModelResult, test: Statistic) -> tuple[bool, int]:
+    """Orders a question's tests: first those made for the model's covariance."""
+    order = list(glossary.question_of(test.test).tests)
+    is_second = test.assumes_constant_variance if is_robust(result) else test.test in _MADE_FOR_ROBUST
+    return is_second, order.index(test.test) if order else 0
+
+
 def statistic(result: ModelResult, equation: str, question: glossary.Question) -> Statistic | None:
-    """The first of a question's tests that holds under the model's covariance, if one does."""
-    order = list(question.tests)
-    found = [each for each in result.findings.statistics if each.equation == equation and each.test in question.tests]
+    found = [each for each in result.findings.statistics if each.test in question.tests and each.equation == equation]
     if question is not glossary.STRENGTH:
-        found = [each for each in found if each.p_value is not None]
-        return min(found, key=lambda each: (each.assumes_constant_variance, order.index(each.test)), default=None)
-    if not is_robust(result):
-        order.insert(0, "cragg_donald_f")
+        return min((s for s in found if s.p_value is not None), key=lambda s: rank(result, s), default=None)
     if sum(each.test == "first_stage_f" for each in found) > 1:
         # With several regressors, every first stage can be strong while the equation is hardly identified.
         found = [each for each in found if each.test != "first_stage_f"]
     return min(
         found,
-        key=lambda s: (s.assumes_constant_variance, s.critical_value is None, order.index(s.test), s.statistic),
+        key=lambda s: (s.assumes_constant_variance, s.critical_value is None, rank(result, s), s.statistic),
         default=None,
     )
 
@@ -84,9 +94,19 @@ def set_assumes_constant_variance(result: ModelResult, found: ConfidenceSet) -> 
 
 def confidence_set(result: ModelResult, equation: str, term: str) -> ConfidenceSet | None:
     """The set to trust under weak instruments. CLR is the more powerful, where it holds."""
-    order = ("clr", "anderson_rubin")
+    order = () if is_autoregressive(result) else ("clr", "anderson_rubin")
     found = [s for s in result.findings.sets if (s.equation, s.term) == (equation, term) and s.method in order]
     return min(found, key=lambda s: (set_assumes_constant_variance(result, s), order.index(s.method)), default=None)
+
+
+def proviso(result: ModelResult, sets: Sequence[ConfidenceSet]) -> str:
+    """What the coverage of these sets under weak instruments still depends on, as a clause; or nothing."""
+    if any(set_assumes_constant_variance(result, each) for each in sets):
+        return ", assuming constant variance"
+    several = {equation.name for equation in result.equations if len(equation.endogenous) > 1}
+    if is_robust(result) and any(each.equation in several for each in sets):
+        return ", provided that those for the other regressors are strong"
+    return ""
 
 
 def instrumented(result: ModelResult) -> list[EquationSummary]:

@@ -38,7 +38,7 @@ def study_data(study: StudyResult) -> dict[str, Any]:
     datasets = formats.joined(dict.fromkeys(file.dataset for file in study.files))
     return {
         "title": study.title or study.name,
-        "subtitle": counted(n_models, "model") + f" on the data {datasets}" * bool(datasets),
+        "subtitle": counted(n_models, "model") + f" · Data: {datasets}" * bool(datasets),
         "provenance": record,
         "study_text": as_json(record["study"]),
     }

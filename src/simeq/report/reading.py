@@ -10,7 +10,7 @@ from simeq.report.formats import joined
 from simeq.report.inference_tables import place_of
 from simeq.report.system_tables import largest_roots
 
-_CAVEAT = "assuming constant variance"
+_UNIT_CIRCLE = 1 - 1e-9  # a root that is one by construction may be computed a little short of it
 
 
 class Remark(NamedTuple):
@@ -19,8 +19,9 @@ class Remark(NamedTuple):
 
 
 def remarks(result: ModelResult) -> list[Remark]:
-    topics = (_effects, _identification, _strength, _restrictions, _exogeneity, _hypotheses, _errors, _stability)
-    return [*(remark for topic in topics for remark in topic(result)), *_missing_estimates(result)]
+    of_instruments = (_identification, _strength, _restrictions, _exogeneity) * (not leading.is_autoregressive(result))
+    topics = (_effects, *of_instruments, _hypotheses, _errors, _stability, _missing_estimates)
+    return [remark for topic in topics for remark in topic(result)]
 
 
 def _effects(result: ModelResult) -> Iterator[Remark]:
@@ -64,8 +65,7 @@ def _advice(result: ModelResult, equations: list[str]) -> str:
     names = joined(dict.fromkeys(glossary.test_name(each.method) for each in sets))
     subject = "set, which keeps its" if len(sets) == 1 else "sets, which keep their"
     text = f" Rely on the {formats.percent(sets[0].level)} {names} {subject} coverage under weak instruments"
-    if any(leading.set_assumes_constant_variance(result, each) for each in sets):
-        text += f", though only {_CAVEAT}"
+    text += leading.proviso(result, sets)
     if len(sets) <= 3 and not result.description.is_system:
         text += f": {joined(f'{formats.interval_set(each.intervals)} for {each.term}' for each in sets)}"
     text += "."
@@ -151,14 +151,15 @@ def _errors(result: ModelResult) -> Iterator[Remark]:
     for test in (*rejected, *kept):
         verdict = "There is evidence" if test in rejected else "There is no clear evidence"
         source = f"{glossary.estimator_name(test.estimator)}, " if test.estimator else ""
-        yield Remark(f"{verdict} of autoregressive errors ({source}{_figure(test)}).")
+        text = f"{verdict} of autoregressive errors ({source}{_figure(test)})."
+        yield Remark(f"{text} The first stages, the tests of the instruments and the confidence sets assume none.")
 
 
 def _stability(result: ModelResult) -> Iterator[Remark]:
     subjects = {"system": "The estimated system", "errors": "The errors' estimated autoregression"}
     for of, subject in subjects.items():
         largest = largest_roots(result, of)
-        if unstable := {name: modulus for name, modulus in largest.items() if modulus >= 1}:
+        if unstable := {name: modulus for name, modulus in largest.items() if modulus >= _UNIT_CIRCLE}:
             yield Remark(
                 f"{subject} is not stable under {joined(map(glossary.estimator_name, unstable))}: a root has modulus "
                 f"{formats.number(max(unstable.values()), 3)}. Shocks do not die out, and the standard errors, which "
@@ -166,7 +167,9 @@ def _stability(result: ModelResult) -> Iterator[Remark]:
                 is_warning=True,
             )
         elif largest and of == "system":
-            yield Remark(f"{subject} is stable: no root has a modulus above {max(largest.values()):.3f}.")
+            modulus = max(largest.values())
+            figure = f"{modulus:.{formats.decimals_for(1 - modulus)}f}"
+            yield Remark(f"{subject} is stable: the largest modulus of a root is {figure}.")
 
 
 def _missing_estimates(result: ModelResult) -> Iterator[Remark]:
@@ -190,7 +193,7 @@ def _evidence(result: ModelResult, tests: Sequence[Statistic]) -> str:
     """` (Hansen J, p = 0.260)`, or ` in equation demand (…) and the system (…)`."""
     parts = []
     for test in tests:
-        name, place = glossary.brief_name(test.test), place_of(result, test.equation)
+        name, place = glossary.brief_name(test.test), place_of(result, test.equation).removeprefix("equation ")
         separator = " " if test.test in glossary.STRENGTH.tests else ", "
         parts.append(f"{place} ({name}{separator}{_figure(test)})".strip())
     return f" in {joined(parts)}" if result.description.is_system else f" {joined(parts)}"
@@ -202,7 +205,7 @@ def _figure(test: Statistic) -> str:
         text = f"{formats.statistic(test.statistic)}, {bound}"
     else:
         text = formats.p_clause(test.p_value or 0)
-    return f"{text}, {_CAVEAT}" if test.assumes_constant_variance else text
+    return f"{text}, assuming constant variance" if test.assumes_constant_variance else text
 
 
 def _terms(result: ModelResult, sets: list[ConfidenceSet]) -> str:

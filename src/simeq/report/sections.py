@@ -65,6 +65,8 @@ def facts_of(result: ModelResult) -> dict[str, str]:
 def notes_of(result: ModelResult) -> list[Remark]:
     notes = []
     for row in note_rows(result):
+        if row["note"].startswith("region_"):
+            continue  # it explains confidence_sets.csv; the table of sets has its own footnote
         place = inference_tables.place_of(result, row["equation"]) if row["equation"] else ""
         notes.append(Remark(f"In {place}: {row['note']}" if place else row["note"], row["warning"]))
     return sorted(dict.fromkeys(notes), key=lambda note: not note.is_warning)

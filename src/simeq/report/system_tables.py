@@ -7,7 +7,7 @@ import numpy as np
 from simeq.arrays import Array
 from simeq.records import Implied, Matrix, ModelResult
 from simeq.report import formats, glossary, leading
-from simeq.report.coefficients import infer
+from simeq.report.coefficients import infer, long_run
 from simeq.report.estimate_tables import STARS
 from simeq.report.layout import Cell, Panel, Row, Table, estimate_rows, numerals
 
@@ -68,15 +68,16 @@ def multiplier_table(result: ModelResult) -> Table | None:
         return None
     impact = _effects(result, implied, implied.multipliers[0], implied.multiplier_errors[0])
     panels = [Panel("On impact", impact)]
-    if implied.long_run is not None:
-        lasting = _effects(result, implied, implied.long_run, implied.long_run_errors)
-        panels.append(Panel("In the long run, of a lasting change", lasting))
+    if lasting := long_run(implied):
+        panels.append(Panel("In the long run, of a lasting change", _effects(result, implied, *lasting)))
     name = glossary.estimator_name(implied.estimator)
     notes = [
         f"The effect of one unit more of the row on the column, as the {name} estimates imply. "
         f"Delta-method standard errors in parentheses. {STARS}",
         "multipliers.csv has every estimator and horizon.",
     ]
+    if len(implied.exogenous) > _MOST_TERMS:
+        notes.append(f"The first {_MOST_TERMS} exogenous variables are shown.")
     return Table(f"Multipliers ({name})", ["", *implied.endogenous], panels, notes)
 
 
@@ -98,8 +99,7 @@ def root_table(result: ModelResult) -> Table | None:
     return table.without_empty_columns() if rows else None
 
 
-def _effects(result: ModelResult, implied: Implied, values: Array, errors: Array | None) -> list[Row]:
-    errors = np.full_like(values, np.nan) if errors is None else errors
+def _effects(result: ModelResult, implied: Implied, values: Array, errors: Array) -> list[Row]:
     rows = []
     for term, effects, spreads in zip(implied.exogenous[:_MOST_TERMS], values, errors, strict=False):
         cells = [infer(*pair, None, result.description.level) for pair in zip(effects, spreads, strict=True)]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from simeq.records import Matrix, ModelResult
-from simeq.report.coefficients import Inference, coefficients, infer
+from simeq.report.coefficients import Inference, coefficients, infer, long_run
 
 Row = dict[str, Any]
 
@@ -109,9 +109,8 @@ def multiplier_rows(result: ModelResult) -> Iterator[Row]:
         steps: list[tuple[Any, Any, Any]] = [
             (horizon, values, each.multiplier_errors[horizon]) for horizon, values in enumerate(each.multipliers)
         ]
-        if each.long_run is not None:
-            missing = np.full_like(each.long_run, np.nan)
-            steps.append(("long_run", each.long_run, missing if each.long_run_errors is None else each.long_run_errors))
+        if lasting := long_run(each):
+            steps.append(("long_run", *lasting))
         for (i, cause), (j, effect) in product(enumerate(each.exogenous), enumerate(each.endogenous)):
             for horizon, values, errors in steps:
                 inference = infer(float(values[i, j]), float(errors[i, j]), None, result.description.level)

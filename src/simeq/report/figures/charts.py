@@ -1,6 +1,7 @@
 """The figures of one model."""
 
 import math
+from itertools import product
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from simeq.report.figures.scene import BLUE, COLOURS, GREY, INK, ORANGE, PALE, C
 from simeq.report.names import stem
 
 _MOST_PLOTS = 12
-_MOST_VARIABLES = 6
+_MOST_CAUSES, _MOST_EFFECTS = 4, 8
 _MOST_PERIODS = 1000
 
 
@@ -34,20 +35,19 @@ def _coefficients(result: ModelResult) -> Chart | None:
         return None
     sets = {label: found for label in labels[:_MOST_PLOTS] if (found := leading.confidence_set(result, *label))}
     estimators = [name for name in leading.estimators(result) if any(name in each for each in by_term.values())]
-    rows = [*estimators, *dict.fromkeys(found.method for found in sets.values())]
-    names = [*map(glossary.estimator_name, estimators), *map(glossary.test_name, rows[len(estimators) :])]
+    methods = list(dict.fromkeys(glossary.test_name(found.method) for found in sets.values()))
+    names = [*map(glossary.estimator_name, estimators), *(methods if len(methods) < 2 else ["Confidence set"])]
     columns, plots = 2 if len(labels) == 4 else 3, []
     for index, label in enumerate(labels[:_MOST_PLOTS]):
-        plot = _intervals(rows, by_term[label], sets.get(label))
+        plot = _intervals([*estimators, *methods[:1]], by_term[label], sets.get(label))
         plot.title = _title(result, *label)
         plot.y_ticks = [(-row, name) for row, name in enumerate(names)] if index % columns == 0 else []
         plots.append(plot)
-    size = scene.arrange(plots, columns, 13 * len(rows) + 4, 12 + scene.CHARACTER * max(map(len, names)), 20)
+    size = scene.arrange(plots, columns, 13 * len(names) + 4, 12 + scene.CHARACTER * max(map(len, names)), 20)
     caption = f"Coefficients of {what} by estimator, with {formats.percent(result.description.level)} intervals."
     if sets:
-        caption += " The orange set keeps its coverage under weak instruments"
-        is_partial = any(leading.set_assumes_constant_variance(result, found) for found in sets.values())
-        caption += ", assuming constant variance." if is_partial else "."
+        proviso = leading.proviso(result, list(sets.values()))
+        caption += f" The orange set ({' or '.join(methods)}) keeps its coverage under weak instruments{proviso}."
         caption += " An arrow shows that it goes on." * any(m.kind in "<>" for plot in plots for m in plot.marks)
     return Chart(_name(result, "coefficients"), "estimates", caption + _cut(len(labels)), plots, *size)
 
@@ -68,7 +68,7 @@ def _intervals(rows: list[str], estimates: dict[str, Inference], found: Confiden
     marks = [mark("dashes", [0, 0], y_limits, GREY, 0.6), scene.segments(bars, BLUE, 1.2)]
     marks.append(mark("o", [x for x, _ in points], [y for _, y in points], BLUE, 5))
     if found:
-        y, pieces = -rows.index(found.method), found.intervals
+        y, pieces = 1 - len(rows), found.intervals
         visible = [(max(a, low), min(b, high), y, y) for a, b in pieces if a < high and b > low]
         marks.append(scene.segments(visible, ORANGE, 2))
         marks += [mark("<", [low], [y], ORANGE, 6)] * any(a < low for a, _ in pieces)
@@ -141,30 +141,28 @@ def _region(result: ModelResult, surface: Surface, estimates: dict[tuple[str, st
 
 
 def _multipliers(result: ModelResult, implied: Implied) -> Chart | None:
-    causes, effects = implied.exogenous[:_MOST_VARIABLES], implied.endogenous[:_MOST_VARIABLES]
+    causes, effects = implied.exogenous[:_MOST_CAUSES], implied.endogenous[:_MOST_EFFECTS]
     if len(implied.multipliers) < 2 or not causes:
         return None
     horizons, plots = np.arange(len(implied.multipliers)), []
     margins = critical_value(result.description.level) * np.nan_to_num(implied.multiplier_errors, posinf=0)
     x_limits = (0.0, float(horizons[-1]))
-    for i, cause in enumerate(causes):
-        values, margin = implied.multipliers[:, i, : len(effects)], margins[:, i, : len(effects)]
-        y_limits = limits_of(np.r_[0, (values - margin).ravel(), (values + margin).ravel()])
-        for j, effect in enumerate(effects):
-            outline = np.r_[(values - margin)[:, j], (values + margin)[::-1, j]]
-            marks = [mark("area", np.r_[horizons, horizons[::-1]], outline, PALE), scene.horizontal(0, x_limits)]
-            plot = Plot(x_limits, y_limits, [*marks, mark("line", horizons, values[:, j])], effect * (i == 0))
-            plot.y_label, plot.y_ticks = (cause, None) if j == 0 else ("", [])
-            plot.x_label, plot.x_ticks = ("Periods", None) if i == len(causes) - 1 else ("", [])
-            plots.append(plot)
+    for (row, effect), (column, cause) in product(enumerate(effects), enumerate(causes)):
+        values, margin = implied.multipliers[:, column, row], margins[:, column, row]
+        outline = np.r_[values - margin, (values + margin)[::-1]]
+        marks = [mark("area", np.r_[horizons, horizons[::-1]], outline, PALE), scene.horizontal(0, x_limits)]
+        marks.append(mark("line", horizons, values))
+        plot = Plot(x_limits, limits_of(np.r_[0, outline]), marks, cause * (row == 0), y_label=effect * (column == 0))
+        plot.x_label, plot.x_ticks = ("Periods", None) if row == len(effects) - 1 else ("", [])
+        plots.append(plot)
     caption = (
-        "The effect on each column of one unit more of each row for one period, as the "
+        "The effect on each row of one unit more of each column for one period, as the "
         f"{glossary.estimator_name(implied.estimator)} estimates imply, with pointwise "
         f"{formats.percent(result.description.level)} bands by the delta method."
     )
     is_cut = (causes, effects) != (implied.exogenous, implied.endogenous)
     caption += " multipliers.csv has the other variables." * is_cut
-    size = scene.arrange(plots, len(effects), 58, left=50, gap=12)
+    size = scene.arrange(plots, len(causes), 48 if len(effects) > 4 else 70, left=50, gap=34)
     return Chart(_name(result, "multipliers"), "implied", caption, plots, *size)
 
 

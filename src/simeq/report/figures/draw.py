@@ -95,7 +95,7 @@ class _Sheet:
         across, down = int((width + 24) / CHARACTER), int((height + 16) / CHARACTER)
         self._text(left + width / 2, top - 5, formats.shortened(plot.title, across), "center")
         self._text(left + width / 2, bottom + 24, formats.shortened(plot.x_label, across), "center")
-        beside = max(left - 12 - 4.5 * max((len(label) for _, label in y_ticks), default=0), 9)
+        beside = max(left - 12 - 4.5 * max([4, *(len(label) for _, label in y_ticks)]), 9)
         self._text(beside, top + height / 2, formats.shortened(plot.y_label, down), "center", rotation=90)
 
     def _mark(self, mark: Mark, transform: Transform, clip: Any = None) -> None:
