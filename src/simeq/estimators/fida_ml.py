@@ -52,10 +52,8 @@ def concentrated(problem: Dynamic, form: StructuralForm) -> Criterion:
 
 
 def _starting_points(problem: Dynamic) -> Iterator[Array]:
-    """`fida`, `fida-2step` and their common start."""
+    """`fida`, and its own start."""
     weight = inverse_moments(problem.innovations(problem.origin))
     with suppress(Unavailable):
         yield fida.converge(problem, lambda _: weight).point
-    with suppress(Unavailable):
-        yield fida.step(problem, problem.origin, weight)
     yield problem.origin

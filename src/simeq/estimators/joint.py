@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import block_diag, solve_triangular
+from scipy.linalg import solve_triangular
 
 from simeq.arrays import Array, Indices
 from simeq.errors import SimeqError, Unavailable, counted, listed
@@ -69,7 +69,8 @@ def join(model: Model, settings: Settings, start: Array) -> Joint:
     require_regular(model, residuals)
     bases, triangles = zip(*(np.linalg.qr(equation.regressors.vectors) for equation in equations), strict=True)
     owner = np.repeat(np.arange(len(equations)), [len(equation.regressors) for equation in equations])
-    triangle, scales = block_diag(*triangles), lengths(residuals)
+    triangle, scales = np.zeros((len(owner), len(owner))), lengths(residuals)
+    triangle[owner[:, None] == owner] = np.concatenate([block.ravel() for block in triangles])
     sizes = np.concatenate([equation.regressors.scales for equation in equations])
     free = substitution(settings.restrictions, model.labels, sizes).free
     rotation, factor = np.linalg.qr(triangle @ free / scales[owner, None])
