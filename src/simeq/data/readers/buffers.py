@@ -69,9 +69,22 @@ def from_strings(texts: Sequence[str] | NDArray[Any]) -> pa.Array:
     return pa.Array.from_buffers(pa.large_string(), len(encoded), buffers).cast(pa.string())
 
 
-def only_where(array: pa.Array, keep: Mask) -> pa.Array:
-    """The array with null in the other places."""
-    return array if keep.all() else array.take(from_numpy(np.arange(len(array)), keep))
+def only_where(strings: pa.Array, keep: Mask) -> pa.Array:
+    """The strings, with null in the other places."""
+    if keep.all():
+        return strings
+    present = np.concatenate([np.zeros(strings.offset, np.bool_), keep & is_present(strings)])
+    buffers = [_packed(present), *strings.buffers()[1:]]
+    return pa.Array.from_buffers(pa.string(), len(strings), buffers, offset=strings.offset)
+
+
+def with_marks_swapped(strings: pa.Array) -> pa.Array:
+    """Points for commas and commas for points."""
+    validity, offsets, data = strings.buffers()
+    if data is None:
+        return strings
+    buffers = [validity, offsets, pa.py_buffer(data.to_pybytes().translate(bytes.maketrans(b".,", b",.")))]
+    return pa.Array.from_buffers(pa.string(), len(strings), buffers, offset=strings.offset)
 
 
 def from_objects(values: Sequence[Any], as_labels: bool) -> pa.Array:

@@ -17,6 +17,7 @@ from simeq.data.source import ReadOptions
 from simeq.errors import SimeqError
 
 _SAMPLE_BYTES = 1 << 18
+_FEWEST_ROWS = 20
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -70,14 +71,16 @@ def undecodable(path: Path, encoding: str) -> SimeqError:
 
 
 def sniff(path: Path, options: ReadOptions) -> Dialect:
-    n_rows = SAMPLE_ROWS + (options.header or 0)
     with open_bytes(path) as file:
         start = file.read(_SAMPLE_BYTES)
     encoding, description = _encoding(start, options.encoding, path.name)
     errors = _AS_WINDOWS if encoding in ("utf-8", "cp1252") and not options.encoding else "strict"
     try:
         with io.TextIOWrapper(open_bytes(path), encoding, errors, newline="") as text:
-            lines = list(islice(text, n_rows))
+            lines = list(islice(text, (options.header or 0) + _FEWEST_ROWS))
+            if lines:  # a wide table is judged by fewer rows
+                lines += islice(text, min(SAMPLE_ROWS - _FEWEST_ROWS, _SAMPLE_BYTES // len(lines[-1])))
+            is_whole = not text.readline()
     except UnicodeError:
         raise undecodable(path, encoding) from None
     top = "".join(lines[:20])
@@ -94,7 +97,7 @@ def sniff(path: Path, options: ReadOptions) -> Dialect:
         rows = list(split(lines, delimiter))
     except csv.Error as error:
         raise SimeqError(f"{path.name} cannot be read as delimited text: {error}. Check its quotes.") from None
-    if len(lines) == n_rows and len(rows) < n_rows:
+    if not is_whole and len(rows) < len(lines):
         rows = rows[:-1] or rows  # the sample may end inside a quoted cell
     header = find_header(rows, options.header, path.name)
     body = [row for row in rows[header + 1 :] if filled(row)]

@@ -10,6 +10,7 @@ Row = Sequence[str]
 SAMPLE_ROWS = 200
 _DATUM = re.compile(r"[-+−]?[.,]?\d[\d.,:/' -]*(?:[eEqQmM][-+]?\d+)?|(?i:true|false)")
 _TOTAL = re.compile(r"(?i)(?:grand )?totals?:?|sum:?")
+_BLANK = " \t\r\n\xa0\ufeff\u200b\x1a"
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a")) | {0xA0: " "}
 
 
@@ -22,7 +23,7 @@ def clean(cell: str) -> str:
 
 
 def filled(row: Row) -> list[int]:
-    return [position for position, cell in enumerate(row) if cell and clean(cell)]
+    return [position for position, cell in enumerate(row) if cell.strip(_BLANK)]
 
 
 def is_datum(cell: str) -> bool:

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from simeq.data.readers.convert import Reading, convert, to_stored
 from simeq.data.readers.layout import duplicate_fault
 from simeq.data.readers.strings import Cell
-from simeq.data.readers.survey import Rows, Survey
+from simeq.data.readers.survey import Parsed, Rows, Survey
 from simeq.data.readers.verdict import decide
 from simeq.data.shard import footer
 from simeq.data.source import ReadOptions
@@ -136,7 +136,7 @@ class _Writer:
             for at, (reading, fault) in enumerate(verdicts)
         )
 
-    def write(self, chunk: Chunk, parsed: Sequence[Any]) -> None:
+    def write(self, chunk: Chunk, parsed: Sequence[Parsed | None]) -> None:
         self.n_rows += len(chunk.rows)
         if not len(chunk.rows) or not self._readings:
             return
@@ -146,10 +146,10 @@ class _Writer:
         if self._pending_cells >= _CELLS_PER_ROW_GROUP:
             self.flush()
 
-    def _stored(self, at: int, cells: pa.Array, parsed: Any) -> pa.Array:
+    def _stored(self, at: int, cells: pa.Array, parsed: Parsed | None) -> pa.Array:
         reading = self._readings[at]
-        if parsed is not None and reading == _PLAIN:
-            return to_stored(parsed)
+        if parsed and parsed[0] == reading:
+            return to_stored(parsed[1])
         if at not in self._failed:
             try:
                 return to_stored(convert(cells, reading, self._na))

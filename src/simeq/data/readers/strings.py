@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from enum import IntEnum, auto
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +13,16 @@ from numpy.typing import NDArray
 from simeq.arrays import Array, Mask
 from simeq.data.periods import canonical, unit_of
 from simeq.data.readers import spelling
-from simeq.data.readers.buffers import from_numpy, from_strings, is_present, only_where, to_floats, to_mask
+from simeq.data.readers.buffers import (
+    from_numpy,
+    from_strings,
+    is_present,
+    only_where,
+    text_bytes,
+    to_floats,
+    to_mask,
+    with_marks_swapped,
+)
 from simeq.data.readers.convert import Reading, encoded, merged, whole_labels
 from simeq.data.source import Column
 
@@ -57,20 +67,37 @@ def trimmed(strings: pa.Array) -> pa.Array:
     return pc.utf8_trim(strings, _PADDING)
 
 
+@cache
+def _lookup(texts: tuple[str, ...]) -> pc.SetLookupOptions:
+    return pc.SetLookupOptions(from_strings(texts))
+
+
 def _is_in(strings: pa.Array, texts: Sequence[str]) -> Mask:
-    return to_mask(pc.is_in(strings, value_set=from_strings(texts)))
+    return to_mask(pc.is_in(strings, options=_lookup(tuple(texts))))
 
 
 def without_markers(strings: pa.Array, na: Sequence[str]) -> pa.Array:
     """The cells trimmed, with null for each mark of a missing value."""
-    strings = trimmed(strings)
+    if (text_bytes(strings).view(np.int8) <= ord(" ")).any():  # which includes all bytes beyond ASCII
+        strings = trimmed(strings)
     return only_where(strings, ~_is_in(strings, [*spelling.MISSING, *na]))
 
 
-def plain_numbers(strings: pa.Array) -> Array | None:
-    """The numbers, if every cell is null or is written as programs write them."""
+def plain_numbers(strings: pa.Array, decimal: str, na: Sequence[str]) -> Array | None:
+    """The numbers, if every cell is missing or is written as programs write them, with this decimal mark."""
+    # Codes such as -99,9 are matched only as text.
+    numbers = None if any("," in code for code in na) else _cast(strings, decimal)
+    if numbers is None:
+        numbers = _cast(without_markers(strings, na), decimal)
+    return None if numbers is None else spelling.without_codes(numbers, na)
+
+
+def _cast(strings: pa.Array, decimal: str) -> Array | None:
+    if decimal == ",":
+        strings = with_marks_swapped(strings)
     try:
-        strings.slice(0, 64).cast(pa.float64())  # a cast that fails is slow, and does not stop at the first failure
+        if len(strings) > 1024:
+            to_floats(strings.slice(0, 128))  # a cast that fails is slow, and does not stop at the first failure
         return to_floats(strings)
     except pa.ArrowInvalid:
         return None
@@ -116,7 +143,10 @@ def _classify_time(text: str) -> Cell:
 def convert_strings(strings: pa.Array, reading: Reading, na: Sequence[str]) -> Column:
     """Raises ArrowInvalid if a cell does not fit a reading as numbers."""
     if reading.form == "number":
-        return spelling.without_codes(_numbers(strings, reading.decimal, na), na)
+        numbers = plain_numbers(strings, reading.decimal, na)
+        if numbers is None:
+            numbers = spelling.without_codes(to_floats(_bare(strings, reading.decimal, na)), na)
+        return numbers
     if reading.form == "whole":
         return whole_labels(pc.utf8_ltrim(_bare(strings, reading.decimal, na), "+").cast(pa.int64()), na)
     codes, distinct = encoded(strings)
@@ -128,12 +158,6 @@ def convert_strings(strings: pa.Array, reading: Reading, na: Sequence[str]) -> C
             texts[position] = canonical(texts[position], reading.date_order or "dmy")
         texts = [text and text.removesuffix(" 00:00:00") for text in texts]
     return merged(codes, texts)
-
-
-def _numbers(strings: pa.Array, decimal: str, na: Sequence[str]) -> Array:
-    if decimal == "." and (numbers := plain_numbers(strings)) is not None:
-        return numbers
-    return to_floats(_bare(strings, decimal, na))
 
 
 def _bare(strings: pa.Array, decimal: str, na: Sequence[str]) -> pa.Array:

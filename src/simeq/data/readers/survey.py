@@ -11,18 +11,18 @@ from numpy.typing import NDArray
 
 from simeq.arrays import Array, Mask
 from simeq.data.readers.buffers import from_numpy, text_bytes, to_floats
-from simeq.data.readers.convert import encoded, is_number, is_time, simplified
-from simeq.data.readers.spelling import without_codes
+from simeq.data.readers.convert import Reading, encoded, is_number, is_time, simplified
 from simeq.data.readers.strings import Cell, classify, matches, plain_numbers, without_markers
 from simeq.data.source import ReadOptions
 from simeq.errors import SimeqError
 
 Rows = Sequence[int] | NDArray[np.int64]
+Parsed = tuple[Reading, Array]
 NUMBERS = (Cell.PLAIN, Cell.POINT, Cell.COMMA, Cell.POINT_OR_GROUP, Cell.COMMA_OR_GROUP)
 TIMES = tuple(cell for cell in Cell if Cell.DATE <= cell <= Cell.HALF_YEAR)
 _ENOUGH_DISTINCT = 200
-# A point that cannot be one between thousands.
-_NO_THOUSANDS = re.compile(r"\.(?!\d{3}$)|\d{4}\.|^[-+]?(?:0\d*)?\.")
+# A mark that cannot be one between thousands.
+_NO_THOUSANDS = re.compile(r"[.,](?!\d{3}$)|\d{4}[.,]|^[-+]?(?:0\d*)?[.,]")
 
 
 class Survey:
@@ -41,8 +41,8 @@ class Survey:
     def count(self, *cells: Cell) -> int:
         return sum(self.counts[cell] for cell in cells)
 
-    def add(self, cells: pa.Array, rows: Rows) -> Array | None:
-        """Take note of some cells. If they are plain numbers in text, return these, to save parsing them twice."""
+    def add(self, cells: pa.Array, rows: Rows) -> Parsed | None:
+        """Take note of some cells. Plain numbers in text are returned, to save parsing them twice."""
         try:
             cells = simplified(cells)
         except pa.ArrowInvalid:
@@ -59,35 +59,35 @@ class Survey:
             self.unusable = str(cells.type)
         return None
 
-    def _add_strings(self, strings: pa.Array, rows: Rows) -> Array | None:
-        if not self.count(Cell.WORD, Cell.COMMA, *TIMES) and self.options.decimal != ",":
-            numbers = plain_numbers(strings)
-            if numbers is None:
-                numbers = plain_numbers(strings := without_markers(strings, self.options.na))
-            if numbers is not None:
-                numbers = without_codes(numbers, self.options.na)
-                if cell := self._sole_class(strings, numbers, rows):
-                    self._add_numbers(numbers, cell)
-                    return numbers
+    def _add_strings(self, strings: pa.Array, rows: Rows) -> Parsed | None:
+        if not self.count(Cell.WORD, *TIMES):
+            commas = self.counts[Cell.COMMA] or ord(",") in text_bytes(strings)[:4096].tobytes()
+            decimal = "," if commas else "."
+            numbers = plain_numbers(strings, decimal, self.options.na)
+            if numbers is not None and (cell := self._sole_class(strings, numbers, decimal, rows)):
+                self._add_numbers(numbers, cell)
+                return Reading("number", decimal), numbers
         self._add_mixed(strings, rows)
         return None
 
-    def _sole_class(self, strings: pa.Array, numbers: Array, rows: Rows) -> Cell | None:
+    def _sole_class(self, strings: pa.Array, numbers: Array, decimal: str, rows: Rows) -> Cell | None:
         """The class under which these plain numbers can all be counted, if there is one."""
-        if self.counts[Cell.POINT]:
-            return Cell.POINT
-        characters = text_bytes(strings)
-        if not (characters == ord(".")).any():
+        proven = Cell.POINT if decimal == "." else Cell.COMMA
+        if proven in self.first and not self.counts[Cell.COMMA if decimal == "." else Cell.POINT]:
+            return proven
+        present = ~np.isnan(numbers)
+        characters = text_bytes(strings if present.all() else strings.filter(from_numpy(present)))
+        if not (characters == ord(decimal)).any():
             if self.only_integers and (characters > ord("9")).any():
-                self.only_integers = not matches(strings, "[eE]|[iI]").any()
+                self.only_integers = not np.isin(characters, list(b"eEiI")).any()  # 1e5, inf
             return Cell.PLAIN
-        head = np.flatnonzero(~np.isnan(numbers[:256])).tolist()
-        proof = next((at for at in head if _NO_THOUSANDS.search(strings[at].as_py())), None)
-        if proof is None:
+        head = np.flatnonzero(present[:256]).tolist()
+        proof = next((at for at in head if _NO_THOUSANDS.search(strings[at].as_py().strip())), None)
+        if proof is None or self.count(Cell.POINT, Cell.COMMA):
             return None
-        self.first[Cell.POINT] = int(rows[proof]), strings[proof].as_py()
+        self.first[proven] = int(rows[proof]), strings[proof].as_py()
         self.only_integers = False
-        return Cell.POINT
+        return proven
 
     def _add_numbers(self, numbers: Array, cell: Cell) -> None:
         present = ~np.isnan(numbers)
