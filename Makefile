@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV := .venv
+READY := $(VENV)/.ready
+PEERS := .venv-peers
+
+# Without compiled bytecode every job's imports take three times as long.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test lint simulate benchmark test-cluster install
+
+run: $(READY)
+	$(VENV)/bin/simeq run config/klein.yaml
+
+test: $(READY)
+	$(VENV)/bin/python -m pytest -q -n auto --dist worksteal
+
+lint: $(READY)
+	$(VENV)/bin/ruff check
+	$(VENV)/bin/ruff format --check
+	$(VENV)/bin/mypy
+	$(VENV)/bin/snakemake --lint --dry-run
+
+simulate: $(READY)
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m simulations $(ONLY)
+
+benchmark: $(READY) $(PEERS)/.ready
+	$(VENV)/bin/python -m benchmarks --peers $(PEERS)/bin/python $(ONLY)
+
+test-cluster: $(READY)
+	PATH="$(abspath $(VENV))/bin:$$PATH" tests/cluster/run.sh
+
+install: $(READY)
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit("simeq needs Python 3.11 or later: try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install --quiet --compile --requirement requirements.txt
+	$(VENV)/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(VENV)/bin/python -m compileall -q src
+	touch $@
+
+$(PEERS)/.ready: benchmarks/requirements.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet --compile --requirement $<
+	touch $@
