@@ -1,0 +1,1 @@
+"""simeq beside its peers, as ratios within one run: `make benchmark`."""
