@@ -103,10 +103,15 @@ def test(model: Model, estimated: Estimated, questions: Questions) -> Task[Findi
 
 
 def test_dynamics(dynamic: Dynamic, questions: Questions) -> Task[Findings]:
+    from simeq.inference.hypotheses import wald_tests
     from simeq.inference.system import autoregressive_findings
 
     arguments = (dynamic.model, dynamic.estimates.settings, questions, dynamic.estimates.found)
-    return (yield from autoregressive_findings(*arguments))
+    findings = yield from autoregressive_findings(*arguments)
+    findings.extend(
+        wald_tests(dynamic.model, dynamic.estimates.settings, questions.hypotheses, dynamic.estimates.found)
+    )
+    return findings
 
 
 def conclude(

@@ -46,7 +46,7 @@ def fit(frame: pd.DataFrame, equation: str | Mapping[str, str], estimator: str |
 
 
 def compare(results: Sequence[Result] | Mapping[str, Result]) -> "Comparison":
-    """Several results side by side; a dict names the columns. It prints, displays in a notebook, and has `to_latex()`."""
+    """Several results side by side; a dict names the columns. It prints, displays, and has `to_latex()`."""
     from simeq.report.comparison import Comparison
 
     named = results if isinstance(results, Mapping) else {f"({i})": result for i, result in enumerate(results, 1)}

@@ -47,6 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument(
         "--example", default=DEFAULT_EXAMPLE, choices=sorted(path.stem for path in EXAMPLES.glob("*.yaml"))
     )
+    commands.add_parser("schema", help="print the JSON Schema of a study file")
     return parser
 
 
@@ -59,6 +60,10 @@ def _dispatch(given: argparse.Namespace, rest: list[str]) -> int:
         from simeq.commands.check import check
 
         check(given.study)
+    elif given.command == "schema":
+        from simeq.study.schema import json_schema
+
+        print(json_schema())
     elif given.command == "init":
         from simeq.commands.init import init
 

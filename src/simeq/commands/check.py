@@ -104,9 +104,7 @@ def _examine(spec: ModelSpec, levels: Mapping[str, Sequence[Level]] | None, seed
             rank, needed = _rank_condition(structure, name, seed), len(structure.endogenous) - 1
             lines.append(f"  rank condition:        {'holds' if rank == needed else 'fails'} (rank {rank} of {needed})")
             if rank < needed and not fault and endogenous:
-                fault = (
-                    "It fails the rank condition: the terms that it leaves out do not move the other equations apart."
-                )
+                fault = "It fails the rank condition. Add to another equation a term that this one leaves out."
         if fault and (spec.settings.restrictions or uncounted):
             lines.append("  restrictions or categories may still identify it; a run will tell")
         elif fault:

@@ -16,6 +16,4 @@ def init(folder: Path, example: str) -> None:
     for target, source in copies.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         target.write_bytes(source.read_bytes())
-    print(
-        f"Wrote {folder / 'study.yaml'} and its data. To run it:\n  cd {shlex.quote(str(folder))} && simeq run study.yaml"
-    )
+    print(f"Wrote {folder / 'study.yaml'}. To run it:\n  cd {shlex.quote(str(folder))} && simeq run study.yaml")

@@ -113,6 +113,9 @@ def _compare(node: Node, left: _Value, right: _Value) -> Array:
         result[known] = compare(left.values[left.codes[known]], right.values[right.codes[known]])
         return result
     if is_text(left) != is_text(right):
+        for side in (left, right):
+            if isinstance(side, np.ndarray) and side.ndim and np.isnan(side).all():
+                return side  # a column of text that is empty in this shard
         raise SimeqError(
             f'{node.text} compares text with a number. Put text, dates and periods in quotes, as in "1990Q1", '
             "and numbers without."

@@ -63,12 +63,9 @@ class Layout:
         """Where each column of a layout with some of these levels lies in this one."""
         found = {key: Coder(self.levels[key]).positions(levels) for key, levels in part.levels.items()}
         places = []
-        for term, span in self.spans.items():
-            if len(part.spans[term]):
-                grid = np.arange(span.start, span.stop).reshape(self.shape(term))
-                # A factor that is empty in one shard has no levels there, and its rows are all lost.
-                axes = [found.get(factor, np.zeros(1, int)) for factor in term if factor in self.levels]
-                places.append(grid[np.ix_(*axes)].reshape(-1))
+        for term in self.spans:
+            grid = self.positions(term, {}).reshape(self.shape(term))
+            places.append(grid[np.ix_(*(found[factor] for factor in term if factor in found))].reshape(-1))
         return np.concatenate(places)
 
 

@@ -78,6 +78,6 @@ class Coder:
 
 
 def level_name(level: Any) -> str:
-    if isinstance(level, float | np.floating):
-        return str(int(level)) if level == int(level) and abs(level) < 1e16 else repr(float(level))
+    if isinstance(level, float):
+        return str(int(level)) if level.is_integer() and abs(level) < 1e16 else repr(float(level))
     return str(level)

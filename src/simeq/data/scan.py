@@ -146,18 +146,18 @@ class Scan:
         for key, factor in self.spec.factors.items():
             if key in coders:
                 levels[key] = coders[key](cells(factor.tree))
-                kept = _without(kept, levels[key] < 0, f"{factor.tree.text} is missing", lost)
+                kept = _without(kept, levels[key] < 0, _unusable(factor.tree), lost)
             else:
                 numbers[key] = column = cells.numbers(factor.tree)
                 if not _surely_finite(column):
-                    kept = _without(kept, ~np.isfinite(column), f"{key} is missing or not finite", lost)
+                    kept = _without(kept, ~np.isfinite(column), _unusable(factor.tree), lost)
         for tree in (*self.spec.absorb, *self.spec.required):
-            kept = _without(kept, is_missing(cells(tree)), f"{tree.text} is missing", lost)
+            kept = _without(kept, is_missing(cells(tree)), _unusable(tree), lost)
         weights = None
         if self.spec.weights:
             weights = cells.numbers(self.spec.weights)
             self._refuse_negative(weights, kept, piece)
-            kept = _without(kept, ~np.isfinite(weights), f"{self.spec.weights.text} is missing or not finite", lost)
+            kept = _without(kept, ~np.isfinite(weights), _unusable(self.spec.weights), lost)
             kept = _without(kept, weights == 0, "the weight is zero", lost)
         chosen = slice(None) if kept is None else np.flatnonzero(kept)
         rows = np.arange(piece.start, piece.start + piece.length)[chosen]
@@ -178,6 +178,10 @@ class Scan:
                 f"weights: {self.spec.weights.text} is negative ({weights[row]:g}) in "
                 f"{self.table.locate(piece.start + int(row))}. Correct it, or leave the row out with `where`."
             )
+
+
+def _unusable(tree: Node) -> str:
+    return f"{tree.text} is {'undefined or missing' if tree.kind == 'call' else 'missing'}"
 
 
 def _surely_finite(column: Array) -> bool:

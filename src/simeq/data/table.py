@@ -41,7 +41,7 @@ class Table:
     def column(self, name: str) -> ColumnInfo:
         """What a column holds. It is a fault to use one that is unreadable, or that differs between shards."""
         if name not in self._columns:
-            by_kind = {}
+            by_kind: dict[str, tuple[str, ColumnInfo]] = {}
             for source in self.sources:
                 if name not in source.columns:
                     raise SimeqError(f'{source.name} has no column "{name}".{suggestion(name, source.columns)}')
@@ -81,7 +81,7 @@ class Table:
             batch = piece.load()
             parts.append(evaluate(tree, lambda node, batch=batch: batch[str(node.value)], piece.length))  # type: ignore[misc]
         if not any(isinstance(part, Labels) for part in parts):
-            return np.concatenate([np.zeros(0), *parts])  # type: ignore[arg-type]
+            return np.concatenate([np.zeros(0), *parts])
         values = (part.values if isinstance(part, Labels) else part[np.isfinite(part)] for part in parts)
         coder = Coder(Collector({id(each): each for each in values}.values()).levels())
         return Labels(np.concatenate([coder(part) for part in parts]), coder.levels)

@@ -59,7 +59,7 @@ def measures_of_fit(
 ) -> tuple[tuple[str, str, float], ...]:
     """The rows of `Estimate.fit` that every estimator gives for an equation with `n_free` free coefficients."""
     sample, residual = equation.sample, equation.residual(coefficients)
-    measures = {
+    measures: dict[str, float | None] = {
         "n_obs": sample.n_obs,
         "sigma2": residual @ residual / sample.n_obs * correction(settings, sample, n_free).factor,
         "r2": r_squared(equation.y, residual, equation.regressors.vectors, sample),

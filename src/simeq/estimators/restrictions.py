@@ -53,7 +53,7 @@ def substitution(restrictions: Sequence[Linear], labels: Sequence[Label], scales
         return Substitution(np.zeros(count), np.eye(count))
     weights, constants = as_matrix(restrictions, labels)
     kept = independent(weights.T)
-    for row in np.flatnonzero(~kept):
+    for row in np.flatnonzero(~kept).tolist():
         combination = np.linalg.lstsq(weights[kept].T, weights[row])[0]
         size = abs(constants[row]) + np.abs(combination) @ np.abs(constants[kept])
         if abs(combination @ constants[kept] - constants[row]) > 1e-9 * size:

@@ -35,7 +35,7 @@ class Cells:
             key = key * (int(codes.max(initial=0)) + 1) + codes
             if index or len(self.codes) == 1:
                 _, first, key = np.unique(key, return_index=True, return_inverse=True)
-        return Cells(self.codes[:, first], np.bincount(key, self.weights), np.bincount(key, self.counts))
+        return Cells(self.codes[:, first], _sum_by(key, self.weights), _sum_by(key, self.counts))
 
 
 class Tally:
@@ -79,7 +79,7 @@ def fitted(means: Sequence[Array], codes: Sequence[Indices] | Indices) -> Array:
 def solve(sums: Sequence[Array], cells: Cells, scales: Array) -> Solution:
     """`scales` are the weighted lengths of the columns."""
     sizes = [table.shape[1] for table in sums]
-    totals = [np.bincount(codes, cells.weights, size) for codes, size in zip(cells.codes, sizes, strict=True)]
+    totals = [_sum_by(codes, cells.weights, size) for codes, size in zip(cells.codes, sizes, strict=True)]
     largest = int(np.argmax(sizes))
     reciprocal = _reciprocal(totals[largest])
     if len(sums) == 1 or not len(cells.weights):
@@ -113,6 +113,10 @@ def solve(sums: Sequence[Array], cells: Cells, scales: Array) -> Solution:
     found = [np.ascontiguousarray(part.T) for part in np.split(rest, np.cumsum([sizes[i] for i in others])[:-1])]
     found.insert(largest, (sums[largest] - (cross @ rest).T) * reciprocal)
     return Solution(tuple(found), int(np.count_nonzero(reciprocal)) + rank, len(diagonal) <= _DIRECT or len(sums) == 2)
+
+
+def _sum_by(codes: Indices, values: Array, size: int = 0) -> Array:
+    return np.bincount(codes, values, size).astype(float, copy=False)
 
 
 def _reciprocal(values: Array) -> Array:

@@ -59,7 +59,6 @@ def _by_householder(block: Array) -> Array:
 def _by_cholesky(block: Array) -> Array | None:
     width, rows = block.shape
     sample = np.array(block[:, :: max(rows // max(4 * width, 256), 1) | 1], order="C")
-    identity = np.eye(width)
     if _trusted_cholesky(sample @ sample.T) is not None:
         factor = _trusted_cholesky(block @ block.T)
         if factor is not None:
@@ -76,7 +75,7 @@ def _by_cholesky(block: Array) -> Array | None:
         factor = _trusted_cholesky(_gram(block, shift, None))
     if factor is None:
         factor = _preconditioned(block, sample, shift)
-    return None if factor is None else factor + np.outer(factor @ identity[0], shift)
+    return None if factor is None else factor + np.outer(factor[:, 0], shift)
 
 
 def _preconditioned(block: Array, sample: Array, shift: Array) -> Array | None:
@@ -108,7 +107,7 @@ def _preconditioned(block: Array, sample: Array, shift: Array) -> Array | None:
 def _guide_without(guide: Array, redundant: np.ndarray) -> Array:
     """An invertible triangle in which each redundant column has a unit diagonal and no part in later columns."""
     order = np.argsort(redundant, kind="stable")
-    ordered = np.linalg.qr(guide[:, order], mode="r")
+    ordered = np.array(np.linalg.qr(guide[:, order], mode="r"))
     ordered[redundant[order]] = np.eye(len(guide))[redundant[order]]
     back = np.argsort(order)
     return np.triu(ordered[np.ix_(back, back)])

@@ -155,7 +155,7 @@ class _Clusters:
 def _nested(ways: Sequence[_Clusters]) -> int:
     levels = [max(way.effects[index] for way in ways) for index in ways[0].effects]
     # An effect that is not nested still has a constant to pay for, which the nested ones had shared with it.
-    return sum(levels) - (0 if all(levels) else np.count_nonzero(levels))
+    return sum(levels) - (0 if all(levels) else sum(count > 0 for count in levels))
 
 
 def _grown(array: np.ndarray, length: int) -> np.ndarray:

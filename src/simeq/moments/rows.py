@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from simeq.arrays import Array
+from simeq.arrays import Array, Indices
 from simeq.moments import meats
 from simeq.moments.algebra import independent, solve_upper
 from simeq.moments.meats import RowFunction
@@ -103,7 +103,7 @@ class Rows:
         return self._spools[clusters]
 
     @cached_property
-    def _frame(self) -> tuple[Array, Array, Array]:
+    def _frame(self) -> tuple[Array, Array, Indices]:
         """Q and R of the factor's independent columns, and which those are."""
         kept = np.flatnonzero(independent(self._factor, self._scales))
         basis, triangle = np.linalg.qr(self._factor[:, kept])
@@ -163,6 +163,6 @@ def _pairwise_products(rows: Array) -> Array:
     return products
 
 
-def _clock(block: RowBlock) -> np.ndarray:
+def _clock(block: RowBlock) -> Indices:
     assert block.clock is not None
     return block.clock

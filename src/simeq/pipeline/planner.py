@@ -122,7 +122,7 @@ class Planner:
         )
         size = _size(shards) if reads_rows else 0
         estimate = jobs.EstimatesJob(
-            reduced, source, settings, tuple(s.lagged_sample and s.roles for s in batch), is_grid
+            reduced, source, settings, tuple(s.roles if s.lagged_sample else None for s in batch), is_grid
         )
         estimates = self._add("estimates", "estimates", (parents, dependence, settings), estimate, parents, user, size)
 

@@ -135,14 +135,15 @@ def _start(source: Path, out: Path, writes: bool) -> Session:
     if not writes:
         return Session(current_plan(source, content, name, out))
     results = out / "results" / name
-    plan = None if results.is_dir() else current_plan(source, content, name, out)  # a bad study leaves no folder
-    waited = []
-    held = lock(
-        results / ".lock", lambda: waited.append(print(f"Waiting for another run in {results} …", file=sys.stderr))
-    )
+    # A study that is at fault leaves no folder behind.
+    first = None if results.is_dir() else current_plan(source, content, name, out)
+    held = lock(results / ".lock", lambda: print(f"Waiting for another run in {results} …", file=sys.stderr))
     try:
-        if waited or plan is None:
-            plan = current_plan(source, read_study(source) if waited else content, name, out)
+        latest = read_study(source)
+        if study_name(source, latest) != name:
+            raise SimeqError(f"{source.name} got another name while this run waited. Run it again.")
+        is_alone = first is not None and not (results / "plan.json").exists()
+        plan = first if first and is_alone else current_plan(source, latest, name, out)
         plan.save()
         _repair(plan)
     except BaseException:

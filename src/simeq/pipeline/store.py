@@ -69,7 +69,7 @@ class _Encoder:
         if isinstance(value, np.ndarray):
             return self._array(value)
         if id(value) not in self._seen:
-            kind = type(value)
+            kind: Any = type(value)
             values = [self.encode(getattr(value, name)) for name in _field_names(kind)]
             self._seen[id(value)] = len(self.objects)
             self.objects.append([f"{kind.__module__}:{kind.__name__}", *values])

@@ -1,6 +1,6 @@
 """A study file, checked against the schema and the data's headers."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 from simeq.data.readers import read_header
@@ -44,4 +44,4 @@ def load_study(content: bytes, folder: Path) -> Study:
 
 def _read_options(dataset: DatasetKeys) -> ReadOptions:
     given = {field.name: getattr(dataset, field.name) for field in fields(ReadOptions)}
-    return ReadOptions(**given | {"na": tuple(sorted(dataset.na)), "text": tuple(sorted(dataset.text))})
+    return replace(ReadOptions(**given), na=tuple(sorted(dataset.na)), text=tuple(sorted(dataset.text)))

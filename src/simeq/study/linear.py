@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection
+from itertools import pairwise
 from math import isfinite
 
 from simeq.errors import SimeqError, suggestion
@@ -32,7 +33,7 @@ def statements(text: str, equations: Collection[str]) -> list[Linear]:
     """Restrictions on coefficients. A term stands alone only where there is one equation; else `equation[term]`."""
     found = []
     parsed = sides(text)
-    for left, right in zip(parsed, parsed[1:], strict=False):
+    for left, right in pairwise(parsed):
         weights = difference(left, right)
         constant = -weights.pop(CONSTANT, 0.0)
         if not weights:

@@ -68,7 +68,8 @@ def assign(keys: ModelKeys, formulas: Formulas) -> Roles:
     def once(term: Term) -> Term:
         return known.setdefault(term.key, term)
 
-    equations, declared, instruments = [], [], []
+    equations, declared = [], []
+    instruments: list[Term] = []
     for name, text in (keys.equations or {"": keys.equation or ""}).items():
         with located(f'equation "{name}"' if name else "equation"):
             formula = formulas.equation(text)

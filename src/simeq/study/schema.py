@@ -1,5 +1,6 @@
 """The keys of a study, and what each may hold."""
 
+import json
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -112,6 +113,10 @@ _BY_TYPE = {
     "too_short": "must not be empty",
     "too_long": f"has more entries than the limit of {limits.MODELS:,}",
 }
+
+
+def json_schema() -> str:
+    return json.dumps(StudyKeys.model_json_schema(), indent=2)
 
 
 def validate(section: type[Keys], given: Any) -> Keys:
