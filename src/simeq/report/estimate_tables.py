@@ -146,8 +146,11 @@ def _measure_rows(by_column: list[dict[str, float]]) -> list[Row]:
         values = [measures.get(name) for measures in by_column]
         if name == "kappa" and set(values) <= {0, 1, None}:
             continue  # it says no more than OLS and 2SLS do
-        decimals = 0 if name in _COUNTS else 4 if name == "kappa" else None
-        rows.append(numerals(glossary.measure_name(name), (formats.number(value, decimals) for value in values)))
+        if name in _COUNTS:  # centred, since on the point they would stand far to the left
+            rows.append(words(glossary.measure_name(name), *(formats.number(value, 0) for value in values)))
+        else:
+            texts = (formats.number(value, 4 if name == "kappa" else None) for value in values)
+            rows.append(numerals(glossary.measure_name(name), texts))
     return rows
 
 

@@ -107,7 +107,8 @@ def _remarks(grid: Grid) -> Iterator[Remark]:
         fits = [(name, c[label]) for each, name, c in grid.fits if label in c and name == leading.estimator(each)]
         if fits:
             names = dict.fromkeys(name for name, _ in fits)
-            low, middle, high, above, below = _spread([inference for _, inference in fits])
+            spread = _spread([inference for _, inference in fits])
+            low, middle, high, above, below = (*spread[:3], *("none" if n == "0" else n for n in spread[3:]))
             yield Remark(
                 f"By {formats.joined(map(glossary.estimator_name, names))}, the coefficient of {term_name(label)} "
                 f"runs from {low} to {high}, with a median of {middle}. Its {grid.level} interval is above zero in "
@@ -123,7 +124,7 @@ def _remarks(grid: Grid) -> Iterator[Remark]:
         rejected = sum(any(leading.is_rejected(each, test) for test in found) for each, found in tested)
         yield Remark(
             f"The overidentifying restrictions are rejected at {formats.percent(1 - tested[0][0].description.level)} "
-            f"in {rejected:,} of the {len(tested):,} that can be tested. No rejection is not proof that they hold.",
+            f"in {f'{rejected:,}' if rejected else 'none'} of the {len(tested):,} that can be tested. No rejection is not proof that they hold.",
             is_warning=bool(rejected),
         )
     if missing := sum(any(glossary.is_estimator(w.name) for w in each.findings.withheld) for each in grid.estimated):

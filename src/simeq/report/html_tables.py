@@ -1,8 +1,9 @@
 """A table in HTML. Loops over cells are slow in a sandboxed template, and a grid has tens of thousands."""
 
+from collections.abc import Iterator
 from html import escape
 
-from simeq.report.layout import Cell, Table
+from simeq.report.layout import Cell, Row, Table
 
 _MOST_ROWS_UNFOLDED = 120
 _LONGEST_UNBROKEN = 26
@@ -25,9 +26,7 @@ def as_html(table: Table) -> str:
         lines.append("<tbody>")
         if panel.title:
             lines.append(f'<tr class="panel"><th colspan="{len(widths)}"><div>{escape(panel.title)}</div></th></tr>')
-        for row in panel.rows:
-            cells = "".join(map(_cell, row.cells, widths))
-            lines.append(f'<tr class="more">{cells}</tr>' if row.continues else f"<tr>{cells}</tr>")
+        lines += _rows(panel.rows, widths)
         lines.append("</tbody>")
     title, body = escape(table.title), "\n".join(lines)
     notes = "".join(f"<p>{escape(note)}</p>" for note in table.notes)
@@ -40,18 +39,31 @@ def as_html(table: Table) -> str:
     )
 
 
+def _rows(rows: list[Row], widths: list[tuple[float, float] | None]) -> Iterator[str]:
+    is_covered = False
+    for row, following in zip(rows, [*rows[1:], None], strict=False):
+        first, *rest = map(_cell, row.cells, widths)
+        if is_covered:
+            first, is_covered = "", False
+        elif following and following.continues and not following.cells[0].text:
+            # A long name, or its label, hangs beside the standard errors and does not push them down.
+            first, is_covered = first.replace("<td", '<td rowspan="2"', 1), True
+        opening = '<tr class="more">' if row.continues else "<tr>"
+        yield f"{opening}{first}{''.join(rest)}</tr>"
+
+
 def _widths(table: Table, index: int) -> tuple[float, float] | None:
     """The room that a column of numbers needs before and after its points, in digits."""
     if not table.is_centred(index):
         return None
-    numbers = [(*cell.parts(), cell.mark) for cell in table.column(index) if cell.is_aligned]
+    numbers = [(*cell.parts(), cell.mark) for cell in table.column(index) if cell.is_number]
     before = max((len(whole) + 0.3 for whole, _, _ in numbers), default=0)
     return before, max((len(rest) + 0.6 * len(mark) for _, rest, mark in numbers), default=0)
 
 
 def _cell(cell: Cell, widths: tuple[float, float] | None) -> str:
     mark = f"<sup>{cell.mark}</sup>" if cell.mark else ""
-    if widths and cell.is_aligned:
+    if widths and cell.is_number:
         whole, rest = cell.parts()
         return (
             f'<td class="n"><span style="width:{widths[0]:g}ch">{escape(whole)}</span>'

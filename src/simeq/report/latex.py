@@ -3,20 +3,26 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
 from markupsafe import Markup
 
 from simeq.report import formats
 from simeq.report.layout import Cell, Row, Table
-from simeq.report.tex_text import escaped
+from simeq.report.tex_text import LONGEST_WORD, escaped
 
-# Widths are in digits of \small type. 100 fill a line of 6.5 inches.
-_LINE, _GAP, _WIDEST_STUB, _WIDEST_WORDS, _WIDEST_HEADING = 99, 2.2, 30, 18, 13
-_LINES_ON_PAGE = 48
+# Widths are in ems of Computer Modern. A line of 6.5 inches holds 50 of them in \small type.
+_LINE, _GAP, _WIDEST_STUB, _WIDEST_WORDS, _WIDEST_HEADING = 50, 1.52, 16, 9, 6
+_EMS = {
+    **dict.fromkeys(".,:;'ilfj ", 0.28),
+    **dict.fromkeys("()[]Irst-", 0.39),
+    **dict.fromkeys("ABCDEFGHJKLNOPQRSTUVXYZw−<>=+", 0.76),
+    **dict.fromkeys("mMW", 0.92),
+}
+_LINES_ON_PAGE = 52
 _LONGEST_TEXT = 300
-_EMS = {".": 0.28, ",": 0.28, "(": 0.39, ")": 0.39, "−": 0.78, "<": 0.78}
 _EXPONENT = re.compile(r"e(−?\d+)")
 
 
@@ -35,7 +41,7 @@ def table_data(table: Table, label: str, caption: str) -> dict[str, Any]:
 def _fitting_parts(table: Table) -> Iterator[Table]:
     widths = [_width(table, index) + _GAP for index in range(len(table.columns))]
     stubs, rest = range(table.n_stubs), range(table.n_stubs, len(widths))
-    room = _LINE + _GAP - sum(widths[: table.n_stubs])
+    room = _LINE - sum(widths[: table.n_stubs])
     parts: list[list[int]] = [[]]
     for index in rest:
         if parts[-1] and sum(widths[i] for i in (*parts[-1], index)) > room:
@@ -52,12 +58,28 @@ def _fitting_parts(table: Table) -> Iterator[Table]:
 def _width(table: Table, index: int) -> float:
     cells = table.column(index)
     numbers = [cell.parts() for cell in cells if cell.is_number]
-    digits = max((len(whole) for whole, _ in numbers), default=0) + max((len(rest) for _, rest in numbers), default=0)
-    stars = max((len(cell.mark) for cell in cells if cell.is_number), default=0)
-    words = max((len(cell.label or cell.text) + len(cell.mark) for cell in cells if not cell.is_number), default=0)
-    heading = 1.25 * len(table.columns[index])  # capitals are wide
+    digits = sum(max(map(_length, side)) for side in zip(*numbers, strict=True))
+    digits += 1.5 * any("e" in rest for _, rest in numbers)
+    texts = {cell.label or cell.text for cell in cells if not cell.is_number}
     widest = _WIDEST_STUB if index == 0 else _WIDEST_HEADING if numbers else _WIDEST_WORDS
-    return max(digits + 0.8 * stars, min(1.05 * words, widest), min(heading, _WIDEST_HEADING), 4)
+    headings = [table.columns[index], *table.groups[index : index + 1]]
+    unbroken = (word[:LONGEST_WORD] for text in (*texts, *headings) for word in text.split())
+    return max(
+        digits,
+        min(max(map(_length, texts), default=0), widest),
+        min(_length(headings[0]), _WIDEST_HEADING),
+        *map(_length, unbroken),
+        1,
+    )
+
+
+@lru_cache(4096)
+def _length(text: str) -> float:
+    # What TeX's fonts lack is spelt as a code, and is some eight letters wide.
+    return sum(
+        _EMS.get(character, 0.53 if character < "\u0400" or "\u2000" < character < "\u2300" else 4.6)
+        for character in text
+    )
 
 
 def _part(table: Table) -> dict[str, Any]:
@@ -67,36 +89,36 @@ def _part(table: Table) -> dict[str, Any]:
     whole = sum(widths) + _GAP * (len(widths) - 1)
     groups, rules, start = [], [], 0
     for text, span in table.spans():
-        box = _boxed(text, sum(widths[start : start + span]) + _GAP * (span - 1), "c", "b")
+        box = _boxed(text, sum(widths[start : start + span]) + _GAP * (span - 1), "c")
         groups.append(f"\\multicolumn{{{span}}}{{c}}{{{box}}}" if text else "")
         rules += [f"\\cmidrule(lr){{{start + 1}-{start + span}}}"] * bool(text)
         start += span
-    headings = [_boxed(*each, "b") for each in zip(table.columns, widths, alignments, strict=True)]
     lines, panels = iter(zip(*columns, strict=True)), []
     for panel in table.panels:
         rows = [{"line": _line(next(lines)), "continues": row.continues} for row in panel.rows]
-        panels.append({"title": Markup(_boxed(panel.title, whole, "l", "t")), "rows": rows})
-    height = sum(_depth(row, widths) for row in table.rows) + sum(map(len, table.notes)) / whole + 1.5 * len(panels)
+        panels.append({"title": Markup(_boxed(panel.title, whole, "l")), "rows": rows})
+    note_width = min(max(whole + _GAP, _LINE / 2), _LINE)
+    height = sum(_depth(row, widths) for row in table.rows) + sum(map(_length, table.notes)) / note_width
     return {
         "alignment": Markup("".join(alignments)),
-        "note_share": round(min(max(whole / _LINE, 0.6), 1), 2),
         "n_columns": len(widths),
         "groups": _line(groups) if rules else "",
         "rules": Markup(" ".join(rules)),
-        "headings": _line(headings),
+        "headings": _line(map(_boxed, table.columns, widths, alignments)),
         "panels": panels,
-        "is_long": height > _LINES_ON_PAGE,
+        "note_width": f"{note_width:.0f}em",
+        "is_long": height + 1.5 * len(panels) > _LINES_ON_PAGE,
     }
 
 
 def _depth(row: Row, widths: list[float]) -> int:
-    lengths = (min(len(cell.label or cell.text), _LONGEST_TEXT) for cell in row.cells)
-    return max(math.ceil(length / width) for length, width in zip(lengths, widths, strict=True))
+    texts = ("0" if cell.is_number else (cell.label or cell.text)[:_LONGEST_TEXT] for cell in row.cells)
+    return max(math.ceil(_length(text) / width) for text, width in zip(texts, widths, strict=True))
 
 
 def _column(table: Table, index: int, width: float) -> list[str]:
     cells, alignment = table.column(index), "c" if table.is_centred(index) else "l"
-    offsets = Counter(map(_offset, filter(_has_point, cells)))
+    offsets = Counter(_offset(cell) for cell in cells if cell.is_number)
     usual = max(offsets, key=offsets.__getitem__, default=0)
     terms_by_label: dict[str, set[str]] = {}
     for cell in cells:
@@ -108,16 +130,12 @@ def _column(table: Table, index: int, width: float) -> list[str]:
         else:
             is_shared = len(terms_by_label[cell.label]) > 1
             text = cell.text if not cell.label else f"{cell.label} ({cell.text})" if is_shared else cell.label
-            texts.append(_boxed(text, width, alignment, "t") + (f"$^{{\\mathrm{{{cell.mark}}}}}$" if cell.mark else ""))
+            texts.append(_boxed(text, width, alignment) + (f"\\sym{{{cell.mark}}}" if cell.mark else ""))
     return texts
 
 
-def _has_point(cell: Cell) -> bool:
-    return cell.is_aligned and "e" not in cell.text
-
-
 def _offset(cell: Cell) -> float:
-    """How much more of a number stands after its point than before it, in ems."""
+    """How much more of a number stands after its point than before it."""
     before, after = (sum(_EMS.get(character, 0.5) for character in part) for part in cell.parts())
     return round(after - before, 2)
 
@@ -127,19 +145,19 @@ def _number(cell: Cell, usual_offset: float) -> str:
     text = text.replace("−", "-").replace(",", "{,}").replace("<", "{<}").replace("∞", r"\infty")
     text = f"${text}$" + (f"\\sym{{{cell.mark}}}" if cell.mark else "")
     # Centred cells of one offset have their points in line. Only the others are padded, so the source stays readable.
-    excess = _offset(cell) - usual_offset if _has_point(cell) else 0
+    excess = 0 if "e" in cell.text else _offset(cell) - usual_offset
     padding = f"\\hspace{{{abs(excess):.2f}em}}" if excess else ""
     return padding + text if excess > 0 else text + padding
 
 
-def _boxed(text: str, width: float, alignment: str, anchor: str) -> str:
-    """Text too long for its column is set in several lines."""
+def _boxed(text: str, width: float, alignment: str) -> str:
+    """Text too long for its column is set in several lines, the last of them level with its row."""
     text = formats.shortened(text, _LONGEST_TEXT)
-    if len(text) <= width:
+    if _length(text) <= width:
         return escaped(text)
     shape = r"\centering" if alignment == "c" else r"\raggedright"
-    return f"\\parbox[{anchor}]{{{width / 2:.1f}em}}{{{shape} {escaped(text, int(width))}\\strut}}"
+    return f"\\parbox[b]{{{width + 0.3:.1f}em}}{{{shape}\\strut {escaped(text)}}}"
 
 
-def _line(cells: Any) -> Markup:
+def _line(cells: Iterable[str]) -> Markup:
     return Markup(" & ".join(cells))

@@ -18,11 +18,6 @@ class Cell(NamedTuple):
     mark: str = ""  # stars, or the signs of footnotes
     label: str = ""  # a variable's label, where the text is its name
 
-    @property
-    def is_aligned(self) -> bool:
-        """On its decimal point. A count has none, and looks best in the middle."""
-        return self.is_number and "." in self.text
-
     def parts(self) -> tuple[str, str]:
         """What stands before the decimal point, and the rest."""
         match = _WHOLE_PART.match(self.text)

@@ -23,8 +23,10 @@ def estimators(result: ModelResult) -> list[str]:
 
 
 def is_autoregressive(result: ModelResult) -> bool:
-    """Whether every estimator allows for autoregressive errors, which the tests of the instruments do not."""
-    return bool(result.estimates) and all(map(catalogue.is_autoregressive, estimators(result)))
+    """Whether the errors are, by every estimator or by a test. The tests of the instruments then do not hold."""
+    allowing = [catalogue.is_autoregressive(estimate.estimator) for estimate in result.estimates]
+    tests = (each for each in result.findings.statistics if each.test in glossary.AUTOREGRESSION.tests)
+    return any(allowing) and (all(allowing) or any(is_rejected(result, test) for test in tests))
 
 
 def renormalized(result: ModelResult) -> set[str]:
@@ -39,9 +41,13 @@ def comparable_coefficients(result: ModelResult, terms: Container[str] | None = 
 
 
 def estimator(result: ModelResult) -> str:
-    """The first listed that uses the instruments and the usual normalization; or else the nearest to that."""
-    apart = renormalized(result)
-    return min(estimators(result), key=lambda name: (not uses_instruments(name), name in apart), default="")
+    """The first listed that suits the errors and uses the instruments and the usual normalization; or the nearest."""
+    apart, is_dynamic = renormalized(result), is_autoregressive(result)
+
+    def faults(name: str) -> tuple[bool, ...]:
+        return is_dynamic and not catalogue.is_autoregressive(name), not uses_instruments(name), name in apart
+
+    return min(estimators(result), key=faults, default="")
 
 
 def implied(result: ModelResult) -> Implied | None:
@@ -79,17 +85,12 @@ def is_rejected(result: ModelResult, test: Statistic) -> bool:
     return test.p_value is not None and test.p_value < 1 - result.description.level
 
 
-def assumes_constant_variance(result: ModelResult, equation: str, test: str) -> bool:
-    """Whether a test does although the model's covariance does not. One that is not known to be robust is not."""
+def set_assumes_constant_variance(result: ModelResult, found: ConfidenceSet) -> bool:
+    """Whether it does although the model's covariance does not. A set assumes what the test that it inverts does."""
     return is_robust(result) and not any(
-        (each.equation, each.test) == (equation, test) and not each.assumes_constant_variance
+        (each.equation, each.test) == (found.equation, found.method) and not each.assumes_constant_variance
         for each in result.findings.statistics
     )
-
-
-def set_assumes_constant_variance(result: ModelResult, found: ConfidenceSet) -> bool:
-    """A set assumes what the test that it inverts does."""
-    return assumes_constant_variance(result, found.equation, found.method)
 
 
 def confidence_set(result: ModelResult, equation: str, term: str) -> ConfidenceSet | None:

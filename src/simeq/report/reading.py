@@ -192,11 +192,13 @@ def _verdicts(result: ModelResult, question: glossary.Question) -> tuple[list[St
 def _evidence(result: ModelResult, tests: Sequence[Statistic]) -> str:
     """` (Hansen J, p = 0.260)`, or ` in equation demand (…) and the system (…)`."""
     parts = []
-    for test in tests:
+    for test in sorted(tests, key=lambda test: not place_of(result, test.equation).startswith("equation ")):
         name, place = glossary.brief_name(test.test), place_of(result, test.equation).removeprefix("equation ")
         separator = " " if test.test in glossary.STRENGTH.tests else ", "
         parts.append(f"{place} ({name}{separator}{_figure(test)})".strip())
-    return f" in {joined(parts)}" if result.description.is_system else f" {joined(parts)}"
+    count = sum(place_of(result, test.equation).startswith("equation ") for test in tests)
+    opening = ("in ", "in equation ", "in equations ")[min(count, 2)] * result.description.is_system
+    return f" {opening}{joined(parts)}"
 
 
 def _figure(test: Statistic) -> str:

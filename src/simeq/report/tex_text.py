@@ -4,6 +4,8 @@ import re
 from unicodedata import name as unicode_name
 from unicodedata import normalize
 
+LONGEST_WORD = 24
+
 _TEXT = {
     **{character: f"\\{character}" for character in "#%&_"},
     **{"\\": r"\textbackslash{}", "^": r"\^{}", "`": r"\`{}", '"': "''", "[": "{[}", "]": "{]}", "*": "{*}"},
@@ -37,17 +39,16 @@ _SYMBOLS = _TEXT | {character: f"${{{code}}}$" for character, code in _MATH.item
 _SPECIAL = re.compile(r"[^A-Za-z0-9 .,:;()=+/'?!@-]|-(?=-)")
 
 
-def escaped(text: str, longest_word: int = 60) -> str:
+def escaped(text: str) -> str:
     """A character that TeX's own fonts lack is given by its code, as in [U+4E2D]. Long words may break."""
-    words = normalize("NFC", text).split()
     return " ".join(
-        r"\allowbreak{}".join(_SPECIAL.sub(_character, piece) for piece in _pieces(word, longest_word))
-        for word in words
+        r"\allowbreak{}".join(_SPECIAL.sub(_character, piece) for piece in _pieces(word))
+        for word in normalize("NFC", text).split()
     )
 
 
-def _pieces(word: str, longest: int) -> list[str]:
-    return [word] if len(word) <= longest else [word[i : i + 4] for i in range(0, len(word), 4)]
+def _pieces(word: str) -> list[str]:
+    return [word] if len(word) <= LONGEST_WORD else [word[i : i + 4] for i in range(0, len(word), 4)]
 
 
 def _character(match: re.Match[str]) -> str:

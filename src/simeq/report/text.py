@@ -53,12 +53,12 @@ def as_text(table: Table) -> str:
 def _column(table: Table, index: int) -> list[list[str]]:
     """Each cell's lines. Numbers are padded to one width, with their points in one place."""
     cells = table.column(index)
-    numbers = [(*cell.parts(), cell.mark) for cell in cells if cell.is_aligned]
+    numbers = [(*cell.parts(), cell.mark) for cell in cells if cell.is_number]
     before = max((len(whole) for whole, _, _ in numbers), default=0)
     after = max((len(rest + mark) for _, rest, mark in numbers), default=0)
 
     def lines(cell: Cell) -> list[str]:
-        if cell.is_aligned:
+        if cell.is_number:
             whole, rest = cell.parts()
             return [whole.rjust(before) + (rest + cell.mark).ljust(after)]
         return wrap(f"{cell.text} [{cell.mark}]" if cell.mark else cell.text, _WIDEST_CELL) or [""]

@@ -1,6 +1,7 @@
 """Fills a report's folder."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -49,7 +50,11 @@ def write_report(study: StudyResult, folder: Path, previous: Path | None = None)
     if models := [model for model in study.models if model.estimates and not model.description.grid]:
         table = comparison_table(models, [model.description.name for model in models], leading_only=True)
         file = write_table(_ACROSS_MODELS, table, study.title or study.name)
-        comparison = {"tables": page.html_tables(table), "file": file} if len(models) > 1 else None
+        comparison = (
+            {"tables": page.html_tables(replace(table, title="The leading estimator of each")), "file": file}
+            if len(models) > 1
+            else None
+        )
     files = [*write_csv_files(study.models, folder), "provenance.json"]
     _write(folder / "provenance.json", as_json(provenance(study)))
     data = {**page.study_data(study), "sections": shown, "comparison": comparison, "files": files}
@@ -57,7 +62,8 @@ def write_report(study: StudyResult, folder: Path, previous: Path | None = None)
 
 
 def _sections(study: StudyResult) -> Iterator[tuple[Section, list[Chart]]]:
-    for name, models in groupby(study.models, key=lambda model: model.description.grid):
+    grids_last = sorted(study.models, key=lambda model: bool(model.description.grid))
+    for name, models in groupby(grids_last, key=lambda model: model.description.grid):
         if name:
             grid = Grid(list(models), study.study.get("models", {}).get(name, {}))
             yield grid_section(grid), grid_charts(grid)

@@ -89,10 +89,9 @@ def _curves(result: ModelResult, kind: str) -> Chart | None:
         x_limits = limits_of(np.concatenate([curve.x for curve in curves]), margin=0)
         marks = [scene.horizontal(size, x_limits)]
         for curve in curves:
-            is_partial = leading.assumes_constant_variance(result, equation, curve.label)
             colour = COLOURS[labels.index(curve.label) % len(COLOURS)]
-            marks.append(mark("dashes" if is_partial else "line", curve.x, curve.y, colour))
-            name = formats.shortened(glossary.full_name(curve.label), 40) + " (constant variance)" * is_partial
+            marks.append(mark("line", curve.x, curve.y, colour))
+            name = formats.shortened(glossary.full_name(curve.label), 40)
             legend[name] = marks[-1]._replace(x=[], y=[])
         plot = Plot(x_limits, (0, 1.03), marks, _title(result, equation, term))
         plot.x_label = "Coefficient" if kind == "p_value" else "Multiple of the alternative"
@@ -103,7 +102,10 @@ def _curves(result: ModelResult, kind: str) -> Chart | None:
     entries, level = list(legend.items()), formats.percent(result.description.level)
     extent = scene.arrange(plots, columns, 130 if len(plots) < 3 else 90, gap=30, legend=entries)
     if kind == "power":
-        caption = f"Local power as each alternative is scaled. The grey line is the size, {formats.percent(size)}."
+        caption = "Local power as each alternative is scaled" + ", assuming constant variance" * leading.is_robust(
+            result
+        )
+        caption += f". The grey line is the size, {formats.percent(size)}."
         return Chart(_name(result, "power"), "power", caption + _cut(len(by_term)), plots, *extent, entries)
     caption = f"The p-value of each value of the coefficient. The {level} set is where a curve is above the grey line."
     return Chart(_name(result, "p_values"), "sets", caption + _cut(len(by_term)), plots, *extent, entries)
