@@ -37,7 +37,7 @@ def claims() -> Iterator[Claim]:
 def whole_family(rng: np.random.Generator, periods: int, names: tuple[str, ...] = FAMILY) -> dict[str, Estimate]:
     """With the initial instrumental-variable estimate as `start`."""
     model, rows = dynamic_model(dynamic_table(rng, periods))
-    start = dynamic(model, Settings()).start.coefficients
+    start = dynamic(model, Settings(names)).start.coefficients
     return {**estimates(model, rows, *names), "start": Estimate("start", model.labels, start, np.eye(len(start)))}
 
 

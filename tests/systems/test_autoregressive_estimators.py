@@ -158,6 +158,12 @@ def test_fair_has_no_standard_errors_where_its_r_is_explosive(explosive):
     assert estimate.notes[0].warning and "not stable" in estimate.notes[0].text
 
 
+def test_fair_says_what_its_clusters_must_hold(series):
+    units = ({name: column[first : first + 20] for name, column in series.items()} for first in range(0, 200, 20))
+    estimate = estimates(*dynamic_model(*units), "fair", covariance=Covariance("cluster", ("unit",)))["fair"]
+    assert "all of a unit's periods" in estimate.notes[0].text
+
+
 def test_too_few_rows_for_q(series):
     with pytest.raises(SimeqError, match=r"too few rows for the instruments Q.* 13 rows"):
         estimates(*dynamic_model({name: column[:15] for name, column in series.items()}), "fida")

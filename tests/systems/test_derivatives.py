@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from simeq.estimators import fida, fida_ml, fiml, subsystem
 from simeq.estimators.autoregression import dynamic
-from simeq.estimators.joint import from_first_stage
+from simeq.estimators.joint import from_two_stage
 from simeq.estimators.structural import structural_form
 from simeq.settings import Linear, Settings
 from simulations.system_designs import dynamic_model
@@ -23,9 +23,7 @@ def check(criterion, origin):
 
 def test_fiml_and_the_subsystem(klein):
     model, _ = klein()
-    joint = from_first_stage(
-        model, Settings(restrictions=(Linear("", (("consumption", "P", 1), ("wages", "X", 2)), 1),))
-    )
+    joint = from_two_stage(model, Settings(restrictions=(Linear("", (("consumption", "P", 1), ("wages", "X", 2)), 1),)))
     check(fiml.concentrated(joint, structural_form(model)), joint.origin)
     check(subsystem.half_log_ratio(joint), joint.origin)
 

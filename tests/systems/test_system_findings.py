@@ -173,3 +173,11 @@ def test_no_autoregression_is_walds_test_from_the_most_efficient_estimate(series
 def test_explosive_errors_give_a_warning(explosive):
     (note,) = findings(*explosive, "fida-ml", entry=autoregressive_findings, figures=False).notes
     assert note.warning and "R has a root of modulus 1.0" in note.text
+
+
+def test_a_vector_autoregression_has_roots_and_no_multipliers(series):
+    terms = {"Intercept": 0, "L(y1)": 0, "L(y2)": 0}
+    model, rows = dynamic_model(series, design={"first": ("y1", terms), "second": ("y2", terms)})
+    found, slopes = findings(model, rows, "sur"), estimates(model, rows, "ols")["ols"].values.reshape(2, 3)[:, 1:]
+    assert found.implied[0].multipliers.shape == (21, 0, 2)
+    assert_allclose(np.poly(found.roots[0].real + 1j * found.roots[0].imaginary), np.poly(slopes))

@@ -11,6 +11,7 @@ from simeq.estimators import stacked
 from simeq.estimators.joint import Joint, join, require_regular
 from simeq.estimators.joint_estimate import Autoregression, Sandwich, Solution
 from simeq.estimators.model import Columns, Model
+from simeq.estimators.sharing import shared
 from simeq.estimators.slopes import Affine, Slopes, added
 from simeq.moments.algebra import independent, project, regress, span
 from simeq.settings import Settings
@@ -108,6 +109,7 @@ class Dynamic:
         return self.lagged.slopes.mix @ selector[:count], self.units[:, None] * selector[count:]
 
 
+@shared
 def dynamic(model: Model, settings: Settings) -> Dynamic:
     """Steps (i) to (iii) of Theorem 2."""
     previous, structure = previous_columns(model), model.structure

@@ -12,9 +12,8 @@ from simeq.estimators.autoregression import Dynamic, previous_columns
 from simeq.estimators.joint import inverse_information, inverse_moments
 from simeq.estimators.joint_estimate import Sandwich
 from simeq.moments.algebra import independent, lengths, regress, solve_upper
+from simeq.records import Estimate, Note
 from simeq.settings import Covariance
-
-UNSTABLE = "fair has no standard errors: they depend on the long-run variance of the errors, and its R is not stable."
 
 
 def fair_sandwich(problem: Dynamic, point: Array, covariance: Covariance) -> Sandwich:
@@ -30,6 +29,15 @@ def fair_sandwich(problem: Dynamic, point: Array, covariance: Covariance) -> San
     influence = np.vstack([structural, np.hstack([np.zeros_like(scores[of_r]), regression])])
     parts = [*instruments.parts(errors @ weight), *instruments.parts(errors @ separate), *start.parts]
     return Sandwich(influence, parts)
+
+
+def caveats(estimate: Estimate, covariance: Covariance) -> tuple[Note, ...]:
+    if covariance.kind == "cluster":
+        return (Note("The clustered standard errors of fair hold only if a cluster has all of a unit's periods."),)
+    if np.isnan(estimate.covariance).any():
+        text = "fair has no standard errors: its R is not stable, or too nearly so for the errors' long-run variance."
+        return (Note(text, warning=True),)
+    return ()
 
 
 def _clustered_start(problem: Dynamic, point: Array) -> Sandwich:

@@ -9,7 +9,7 @@ import numpy as np
 from simeq.arrays import Array
 from simeq.errors import Unavailable
 from simeq.estimators.autoregression import Dynamic, dynamic
-from simeq.estimators.fair import UNSTABLE, fair_sandwich
+from simeq.estimators.fair import caveats, fair_sandwich
 from simeq.estimators.joint import inverse_information, inverse_moments, solve_step
 from simeq.estimators.joint_estimate import Sandwich, efficient, joint_estimate
 from simeq.estimators.model import Model
@@ -19,7 +19,7 @@ from simeq.estimators.structural import form_for_estimation
 from simeq.estimators.three_stage import half_weighted_squares
 from simeq.moments.algebra import project
 from simeq.moments.tasks import Task
-from simeq.records import Estimate, Note
+from simeq.records import Estimate
 from simeq.settings import Settings
 
 Weight = Callable[[Array], Array]  # (TΣ)⁻¹ at a point
@@ -84,9 +84,7 @@ def fair(model: Model, settings: Settings) -> Task[Estimate]:
     point[:count] = inverse_information(instruments.product(weight)[:count, :count]) @ score[:count]
     sandwich = fair_sandwich(problem, point, settings.covariance)
     estimate = yield from joint_estimate("fair", problem.joint, settings, problem.solution(point, sandwich, {}))
-    if np.isnan(estimate.covariance).any():
-        return replace(estimate, notes=(*estimate.notes, Note(UNSTABLE, warning=True)))
-    return estimate
+    return replace(estimate, notes=(*estimate.notes, *caveats(estimate, settings.covariance)))
 
 
 def current_weight(problem: Dynamic) -> Weight:

@@ -8,7 +8,7 @@ from simeq.estimators.determinants import (
     log_volume,
     volume_derivatives,
 )
-from simeq.estimators.joint import Joint, from_first_stage, inverse_moments
+from simeq.estimators.joint import Joint, from_two_stage, inverse_moments
 from simeq.estimators.joint_estimate import Solution, efficient, joint_estimate
 from simeq.estimators.model import Model
 from simeq.estimators.newton import Criterion, Local, lowest
@@ -22,7 +22,7 @@ from simeq.settings import Settings
 def fiml(model: Model, settings: Settings) -> Task[Estimate]:
     """The covariance is [X̂′(Σ̂⁻¹ ⊗ I)X̂]⁻¹, with X̂ from the restricted reduced form."""
     form, n_obs = form_for_estimation(model, "subsystem-liml"), model.sample.n_obs
-    joint = from_first_stage(model, settings)
+    joint = from_two_stage(model, settings)
     form.solved(joint.start)
     optimum = lowest(concentrated(joint, form), starting_points(joint, settings))
     residuals = joint.residuals.at(optimum.point)

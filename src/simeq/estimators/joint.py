@@ -10,6 +10,7 @@ from simeq.errors import SimeqError, Unavailable, counted, listed
 from simeq.estimators import stacked
 from simeq.estimators.model import Columns, Model
 from simeq.estimators.restrictions import substitution
+from simeq.estimators.sharing import shared
 from simeq.estimators.slopes import Affine, Slopes
 from simeq.moments.algebra import lengths, solve_upper, whitener
 from simeq.settings import Settings
@@ -79,15 +80,19 @@ def join(model: Model, settings: Settings, start: Array) -> Joint:
     return Joint(model, start, loading, Affine(residuals, slopes), triangle, scales)
 
 
-def from_first_stage(model: Model, settings: Settings, instrumented: bool = True) -> Joint:
-    """Around stacked 2SLS, or OLS."""
+def from_least_squares(model: Model, settings: Settings) -> Joint:
+    return join(model, settings, stacked.solve(model, settings, instrumented=False)[0])
+
+
+@shared
+def from_two_stage(model: Model, settings: Settings) -> Joint:
     sample, count = model.sample, len(model.instruments) + model.sample.absorbed
-    if instrumented and sample.n_obs <= count and any(len(equation.endogenous) for equation in model.equations):
+    if sample.n_obs <= count and any(len(equation.endogenous) for equation in model.equations):
         raise SimeqError(
             f"the {count} instruments fit the {sample.n_obs} rows exactly, so the estimate would be least squares. "
             "Use more rows or fewer instruments."
         )
-    return join(model, settings, stacked.solve(model, settings, instrumented)[0])
+    return join(model, settings, stacked.solve(model, settings, instrumented=True)[0])
 
 
 def dependent_equations(model: Model, residuals: Array) -> list[str]:

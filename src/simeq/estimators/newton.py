@@ -15,6 +15,7 @@ MOST_STEPS = 3000  # an iteration that estimates Σ again at each step converges
 _CONVERGED = 1e-11  # the length of a step, relative to 1 + that of the point
 _ROUNDING = 1e-6  # steps this short that have stopped shrinking are rounding
 _PATIENCE = 5
+_SAME_MINIMUM = 1e-3
 _RUNAWAY = 1e7
 _UNSEEN = 1e-12  # a fall of the criterion that rounding may hide
 _FLAT = 1e-12
@@ -39,12 +40,17 @@ class Optimum:
 Criterion = Callable[[Array], Local]
 
 
-def minimize(criterion: Criterion, start: Array) -> Optimum:
-    """Newton's method, with steps halved until the criterion falls. Anything but a minimum is `Unavailable`."""
+def minimize(criterion: Criterion, start: Array, known: Optimum | None = None) -> Optimum:
+    """Newton's method, with steps halved until the criterion falls. Anything but a minimum is `Unavailable`.
+
+    It ends early where it is about to arrive at a `known` minimum.
+    """
     point, shortest, stalled = start, np.inf, 0
     for iteration in range(1, MOST_STEPS + 1):
         local = criterion(point)
         step, convex = _direction(local)
+        if known and convex and relative_size(point + step - known.point, point) < _SAME_MINIMUM:
+            return known
         size = relative_size(step, point)
         shortest, stalled = min(size, shortest), 0 if size < shortest else stalled + 1
         if size < _CONVERGED or (size < _ROUNDING and stalled >= _PATIENCE):
@@ -59,10 +65,11 @@ def minimize(criterion: Criterion, start: Array) -> Optimum:
 
 def lowest(criterion: Criterion, starts: Iterable[Array]) -> Optimum:
     """The best of the minima that are reached from several starts."""
-    best, failures = None, []
+    best: Optimum | None = None
+    failures = []
     for start in starts:
         try:
-            found = minimize(criterion, start)
+            found = minimize(criterion, start, best)
         except Unavailable as failure:
             failures.append(failure)
             continue

@@ -10,7 +10,7 @@ from simeq.arrays import Array
 from simeq.errors import SimeqError, counted, listed
 from simeq.estimators import kclass
 from simeq.estimators.determinants import log_volume, volume_derivatives
-from simeq.estimators.joint import Joint, dependent_equations, from_first_stage, inverse_information, inverse_moments
+from simeq.estimators.joint import Joint, dependent_equations, from_two_stage, inverse_information, inverse_moments
 from simeq.estimators.joint_estimate import Sandwich, Solution, joint_estimate
 from simeq.estimators.model import Equation, Model
 from simeq.estimators.newton import Criterion, Local, lowest
@@ -24,7 +24,7 @@ from simeq.settings import Settings
 
 def subsystem_liml(model: Model, settings: Settings) -> Task[Estimate]:
     """Minimizes V = |U′U| / |U′M_Z U|. The covariance is 2/T times the inverse Hessian of log V."""
-    joint = from_first_stage(model, settings)
+    joint = from_two_stage(model, settings)
     criterion = half_log_ratio(joint)
     optimum = lowest(criterion, starting_points(joint, settings))
     residuals, outside = joint.residuals.at(optimum.point), _unexplained(joint)

@@ -8,7 +8,7 @@ from simeq.arrays import Array
 from simeq.estimators import stacked
 from simeq.estimators.conventions import correction
 from simeq.estimators.determinants import log_likelihood, log_volume
-from simeq.estimators.joint import Joint, from_first_stage, inverse_information, inverse_moments
+from simeq.estimators.joint import Joint, from_least_squares, from_two_stage, inverse_information, inverse_moments
 from simeq.estimators.joint_estimate import Solution, efficient, joint_estimate
 from simeq.estimators.model import Model
 from simeq.estimators.newton import Local, minimize
@@ -50,7 +50,7 @@ def half_weighted_squares(residuals: Array, weight: Array) -> float:
 
 
 def _estimate(name: str, model: Model, settings: Settings, instrumented: bool, iterated: bool) -> Task[Estimate]:
-    joint, n_obs = from_first_stage(model, settings, instrumented), model.sample.n_obs
+    joint, n_obs = (from_two_stage if instrumented else from_least_squares)(model, settings), model.sample.n_obs
     fitted = explained(joint) if instrumented else joint.residuals
     counts = stacked.free_coefficients(model, settings)
     inflation = np.sqrt([correction(settings, model.sample, count).factor for count in counts])

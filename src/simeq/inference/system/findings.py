@@ -1,12 +1,12 @@
 """The entry points: everything that is found about a whole system. Nothing here reads the rows."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import partial
 
 from scipy.special import chdtrc, fdtrc
 
 from simeq.errors import SimeqError, Unavailable
-from simeq.estimators.joint import from_first_stage
+from simeq.estimators.joint import from_two_stage
 from simeq.estimators.model import Model
 from simeq.inference.system import specification
 from simeq.inference.system.dynamics import roots_of
@@ -32,7 +32,7 @@ def autoregressive_findings(
 
 def _of_system(model: Model, settings: Settings, questions: Questions, estimates: Sequence[Estimate]) -> Findings:
     whole = [estimate for estimate in estimates if estimate.labels == model.labels]
-    joint = cache(lambda: from_first_stage(model, settings))
+    joint = partial(from_two_stage, model, settings)
     tests: dict[str, Callable[[], tuple[float, int]]] = {
         "system_overid_lr": lambda: specification.overidentification_lr(joint(), settings, whole),
         "hansen_sargan": lambda: specification.hansen_sargan(joint()),

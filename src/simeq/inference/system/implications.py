@@ -27,7 +27,9 @@ def implications(model: Model, settings: Settings, estimates: Sequence[Estimate]
     try:
         form = structural_form(model)
     except SimeqError as error:
-        return Findings(withheld=[Withheld("", "multipliers", str(error))] if estimates else [])
+        if estimates and model.structure.is_system:
+            findings.withheld.append(Withheld("", "multipliers", str(error)))
+        return findings
     links = timing(model, form, settings)
     if not estimates or not (links.is_dynamic or any(len(equation.endogenous) for equation in model.equations)):
         return findings
@@ -66,7 +68,7 @@ def _implied(
     covariance = estimate.covariance[: len(form.rows), : len(form.rows)]
     is_derived = links.is_dynamic and not links.opaque
     horizon = max(_HORIZON, *(link.lag for link in links.inputs + links.feedback)) if is_derived else 0
-    by_horizon = multipliers.dynamic_multipliers(links, reduced, horizon)
+    by_horizon = [(m.value, m.std_errors(covariance)) for m in multipliers.dynamic_multipliers(links, reduced, horizon)]
     long_run = multipliers.long_run_multipliers(links, reduced) if is_derived and stable else None
     return Implied(
         estimate.estimator,
@@ -74,8 +76,8 @@ def _implied(
         reduced.std_errors(covariance),
         links.exogenous,
         form.endogenous,
-        np.array([multiplier.value for multiplier in by_horizon]),
-        np.array([multiplier.std_errors(covariance) for multiplier in by_horizon]),
+        np.array([value for value, _ in by_horizon]),
+        np.array([errors for _, errors in by_horizon]),
         long_run.value if long_run else None,
         long_run.std_errors(covariance) if long_run else None,
     )

@@ -1,5 +1,7 @@
 """The restricted reduced form and the multipliers, with standard errors by the delta method."""
 
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,17 +44,17 @@ def reduced_form(form: StructuralForm, coefficients: Array) -> Varying:
     return Varying(reduced, terms.T[:, :, None] * inverse[form.owner][:, None, :])
 
 
-def dynamic_multipliers(links: Timing, reduced: Varying, horizon: int) -> list[Varying]:
+def dynamic_multipliers(links: Timing, reduced: Varying, horizon: int) -> Iterator[Varying]:
     """Mₕ = Cₕ + Σⱼ Mₕ₋ⱼ Aⱼ, for yₜ = Σⱼ yₜ₋ⱼ Aⱼ + Σⱼ xₜ₋ⱼ Cⱼ."""
     feedback = {
         lag: _gathered(reduced, [link for link in links.feedback if link.lag == lag], reduced.value.shape[1])
         for lag in sorted({link.lag for link in links.feedback})
     }
-    found: list[Varying] = []
+    recent: deque[Varying] = deque(maxlen=max(feedback, default=1))
     for ahead in range(horizon + 1):
         direct = _gathered(reduced, [link for link in links.inputs if link.lag == ahead], len(links.exogenous))
-        found.append(sum((found[ahead - lag] @ matrix for lag, matrix in feedback.items() if lag <= ahead), direct))
-    return found
+        recent.append(sum((recent[-lag] @ matrix for lag, matrix in feedback.items() if lag <= ahead), direct))
+        yield recent[-1]
 
 
 def long_run_multipliers(links: Timing, reduced: Varying) -> Varying:

@@ -44,9 +44,11 @@ def diagonal_covariance(joint: Joint) -> tuple[float, int]:
     moved = residualize(model.basis, slopes.vectors).T @ unit
     owner = joint.owner[:, None]
     gradient = (moved[:, second] * (owner == first) + moved[:, first] * (owner == second)).T @ joint.rotation
-    covariance = np.eye(len(first)) + gradient @ _two_stage_covariance(joint) @ gradient.T
-    root = whitener(covariance, "the covariance of the correlations is not finite")
-    return model.sample.n_obs * float(np.sum((root @ (unit.T @ unit)[first, second]) ** 2)), len(first)
+    correlations, covariance = (unit.T @ unit)[first, second], _two_stage_covariance(joint)
+    # r′(I + DCD′)⁻¹r by Woodbury's identity, as pairs of equations may far outnumber the coefficients.
+    along = gradient.T @ correlations
+    excess = along @ np.linalg.solve(np.eye(len(along)) + covariance @ gradient.T @ gradient, covariance @ along)
+    return model.sample.n_obs * max(float(correlations @ correlations - excess), 0), len(first)
 
 
 def no_autoregression(estimate: Estimate) -> tuple[float, int]:
