@@ -54,19 +54,20 @@ def two_step(equation: Equation, settings: Settings) -> Task[Estimate]:
     It is 2SLS less its regression on the overidentifying moments, so only their covariance has to be inverted.
     """
     y, regressors, change = kclass.identified(equation, settings)
-    first = kclass.solve(y, regressors, equation.basis, 1)
-    coefficients, influence, n_free = first.coefficients, first.influence, regressors.shape[1]
+    basis, triangle = np.linalg.qr(regressors)  # on nearly collinear regressors, the adjustments would not cancel
+    first = kclass.solve(y, basis, equation.basis, 1)
+    coefficients, influence, n_free = first.coefficients, first.influence, len(triangle)
     if _is_weighted(equation, settings, first):
-        unused = equation.basis @ np.linalg.qr(equation.basis.T @ regressors, mode="complete")[0][:, n_free:]
+        unused = equation.basis @ np.linalg.qr(equation.basis.T @ basis, mode="complete")[0][:, n_free:]
         meat = yield from meat_of(settings.covariance, (np.hstack([unused, influence]), first.residual))
         require_clusters(meat, len(equation.instruments))
         count = unused.shape[1]
         whitener = _whitener(meat.matrix[:count, :count], first.residual, equation)
         adjustment = unused @ whitener.T @ (whitener @ meat.matrix[:count, count:])
         coefficients, influence = coefficients - adjustment.T @ first.residual, influence - adjustment
-    meat = yield from meat_of(settings.covariance, (influence, y - regressors @ coefficients))
+    meat = yield from meat_of(settings.covariance, (solve_upper(triangle, influence.T).T, y - basis @ coefficients))
     notes = classical_in_place_of_bekker("gmm", settings)
-    return sandwich_estimate("gmm", equation, settings, change, coefficients, meat, notes)
+    return sandwich_estimate("gmm", equation, settings, change, solve_upper(triangle, coefficients), meat, notes)
 
 
 def continuously_updated(equation: Equation, settings: Settings) -> Task[Estimate]:
