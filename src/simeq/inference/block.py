@@ -216,18 +216,22 @@ def single(equation: Equation, settings: Settings, exogeneity: tuple[str, ...] |
 def several(
     name: str, model: Model, equations: Sequence[str], settings: Settings, exogeneity: tuple[str, ...] | None
 ) -> Block:
-    """Y holds the left-hand sides and then the other endogenous terms, Z₁ all the controls; both without repeats."""
+    """Y holds the left-hand sides and then the other endogenous terms, and Z₁ all the controls.
+
+    A term that is a combination of earlier ones is left out, so that every count is a rank.
+    """
     by_name = {equation.name: equation for equation in model.equations}
     members = tuple(by_name[member] for member in dict.fromkeys(equations))
+    if len(members) == 1:
+        return Block(name, members[0], members, settings, exogeneity)
     controls = model.columns.select(dict.fromkeys(term for member in members for term in member.controls.names))
     controls = controls.select(np.array(controls.names)[independent(controls.vectors, controls.scales)].tolist())
     left = [member.dependent.names[0] for member in members]
     terms = model.columns.select(dict.fromkeys([*left, *(t for member in members for t in member.endogenous.names)]))
-    kept = _independent_after(controls, terms)
-    right = [term for term, keep in zip(terms.names[1:], kept[1:], strict=True) if keep]
+    first, *right = [terms.names[index] for index in np.flatnonzero(_independent_after(controls, terms))] or left[:1]
     merged = Equation(
         name,
-        members[0].dependent,
+        model.columns.select([first]),
         model.columns.select([*right, *controls.names]),
         np.arange(len(right) + len(controls)) < len(right),
         model.instruments,

@@ -108,5 +108,5 @@ def _regions(block: Block, level: float) -> Findings:
             f"region_c and region_d hold the coefficients of βx′ + γu′ = ζ with σ² = 1{scaled}: the left-hand variable "
             "has a positive coefficient, and the regressors' signs are reversed."
         )
-        findings.notes.append(Note(text))
+        findings.notes.append(Note(text, block.name))
     return findings
