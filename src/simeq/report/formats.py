@@ -91,6 +91,7 @@ def sentence(text: str) -> str:
 
 def shortened(text: str, most: int) -> str:
     """One printable line of at most this length. It keeps both ends, since long names often differ at the last."""
-    line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    printable = text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+    line = " ".join(printable.split())
     tail = most // 3
     return line if len(line) <= most else f"{line[: most - tail - 1]}…{line[-tail:]}"

@@ -124,7 +124,8 @@ def _remarks(grid: Grid) -> Iterator[Remark]:
         rejected = sum(any(leading.is_rejected(each, test) for test in found) for each, found in tested)
         yield Remark(
             f"The overidentifying restrictions are rejected at {formats.percent(1 - tested[0][0].description.level)} "
-            f"in {f'{rejected:,}' if rejected else 'none'} of the {len(tested):,} that can be tested. No rejection is not proof that they hold.",
+            f"in {f'{rejected:,}' if rejected else 'none'} of the {len(tested):,} that can be tested. Where they are "
+            "not, that does not prove the instruments valid.",
             is_warning=bool(rejected),
         )
     if missing := sum(any(glossary.is_estimator(w.name) for w in each.findings.withheld) for each in grid.estimated):

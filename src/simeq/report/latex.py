@@ -150,6 +150,7 @@ def _number(cell: Cell, usual_offset: float) -> str:
     return padding + text if excess > 0 else text + padding
 
 
+@lru_cache(4096)
 def _boxed(text: str, width: float, alignment: str) -> str:
     """Text too long for its column is set in several lines, the last of them level with its row."""
     text = formats.shortened(text, _LONGEST_TEXT)

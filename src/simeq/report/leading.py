@@ -7,6 +7,7 @@ from simeq.records import ConfidenceSet, EquationSummary, Implied, ModelResult, 
 from simeq.report import glossary
 from simeq.report.coefficients import Coefficient, coefficients
 
+_POSITIONS = {test: index for question in glossary.QUESTIONS for index, test in enumerate(question.tests)}
 _MADE_FOR_ROBUST = ("effective_f", "kleibergen_paap_f", "kleibergen_paap_lm", "hansen_j", "exog_robust")
 
 
@@ -57,9 +58,8 @@ def implied(result: ModelResult) -> Implied | None:
 
 def rank(result: ModelResult, test: Statistic) -> tuple[bool, int]:
     """Orders a question's tests: first those made for the model's covariance."""
-    order = list(glossary.question_of(test.test).tests)
     is_second = test.assumes_constant_variance if is_robust(result) else test.test in _MADE_FOR_ROBUST
-    return is_second, order.index(test.test) if order else 0
+    return is_second, _POSITIONS.get(test.test, 0)
 
 
 def statistic(result: ModelResult, equation: str, question: glossary.Question) -> Statistic | None:

@@ -1,7 +1,8 @@
 """The plain data from which the page's templates are rendered."""
 
 from base64 import b64encode
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from markupsafe import Markup
@@ -44,12 +45,10 @@ def study_data(study: StudyResult) -> dict[str, Any]:
     }
 
 
-def section_data(
-    section: Section, charts: Sequence[Chart], images: Mapping[str, bytes], files: list[str]
-) -> dict[str, Any]:
+def section_data(section: Section, charts: Sequence[Chart], files: list[str], folder: Path) -> dict[str, Any]:
     anchor, topics = f"model-{stem(section.name)}", []
     for topic, heading in _HEADINGS.items():
-        figures = [_figure(chart, images[chart.name]) for chart in charts if chart.topic == topic]
+        figures = [_figure(chart, folder) for chart in charts if chart.topic == topic]
         tables = [
             html for table in section.tables.get(topic, ()) for html in html_tables(table, topic != "specifications")
         ]
@@ -79,7 +78,8 @@ def html_tables(table: Table, may_split: bool = True) -> list[Markup]:
     return [Markup(as_html(part)) for part in parts]
 
 
-def _figure(chart: Chart, image: bytes) -> dict[str, Any]:
+def _figure(chart: Chart, folder: Path) -> dict[str, Any]:
+    image = (folder / "figures" / f"{chart.name}.svg").read_bytes()
     return {
         "caption": chart.caption,
         "file": f"figures/{chart.name}",

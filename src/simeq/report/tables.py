@@ -13,6 +13,7 @@ from simeq.records import Matrix, ModelResult
 from simeq.report.coefficients import Inference, coefficients, infer, long_run
 
 Row = dict[str, Any]
+Cells = tuple[Any, ...]  # a row without its model, as found: a cell may be NaN or an empty text
 
 COLUMNS = {
     "coefficients": ("model", "estimator", "equation", "term", *Inference._fields),
@@ -33,58 +34,80 @@ COLUMNS = {
     "specifications": ("model", "grid", "key", "choice", "failure"),
 }
 
+CELLS: dict[str, Callable[[ModelResult], Iterator[Cells]]] = {}
 
-def coefficient_rows(result: ModelResult) -> Iterator[Row]:
+
+def _table(name: str) -> Callable[[Callable[[ModelResult], Iterator[Cells]]], Callable[[ModelResult], Iterator[Row]]]:
+    """Makes dicts of a function's cells. A grid's CSV files take the bare cells, which is several times faster."""
+
+    def register(cells_of: Callable[[ModelResult], Iterator[Cells]]) -> Callable[[ModelResult], Iterator[Row]]:
+        def rows(result: ModelResult) -> Iterator[Row]:
+            for cells in cells_of(result):
+                yield dict(zip(COLUMNS[name], map(_plain, (result.description.name, *cells)), strict=True))
+
+        CELLS[name] = cells_of
+        return rows
+
+    return register
+
+
+@_table("coefficients")
+def coefficient_rows(result: ModelResult) -> Iterator[Cells]:
     for each in coefficients(result):
-        yield _row("coefficients", result, each.estimator, each.equation, each.term, *each.inference)
+        yield (each.estimator, each.equation, each.term, *each.inference)
 
 
-def fit_rows(result: ModelResult) -> Iterator[Row]:
+@_table("fit")
+def fit_rows(result: ModelResult) -> Iterator[Cells]:
     for estimate in result.estimates:
         for equation, name, value in estimate.fit:
-            yield _row("fit", result, estimate.estimator, equation, name, value)
+            yield (estimate.estimator, equation, name, value)
 
 
-def test_rows(result: ModelResult) -> Iterator[Row]:
+@_table("tests")
+def test_rows(result: ModelResult) -> Iterator[Cells]:
     for each in result.findings.statistics:
-        yield _row(
-            "tests",
-            result,
+        yield (
             *(each.equation, each.test, each.term, each.statistic, each.distribution),
             *(_whole(each.df1), _whole(each.df2), each.p_value),
-            *(each.estimator, each.critical_value, each.assumes_constant_variance, each.note),
+            *(each.estimator, each.critical_value, bool(each.assumes_constant_variance), each.note),
         )
 
 
-def set_rows(result: ModelResult) -> Iterator[Row]:
+@_table("confidence_sets")
+def set_rows(result: ModelResult) -> Iterator[Cells]:
     for each in result.findings.sets:
         for low, high in each.intervals or ((None, None),):
-            yield _row("confidence_sets", result, each.equation, each.term, each.method, each.level, low, high)
+            yield (each.equation, each.term, each.method, each.level, low, high)
 
 
-def power_rows(result: ModelResult) -> Iterator[Row]:
+@_table("power")
+def power_rows(result: ModelResult) -> Iterator[Cells]:
     for each in result.findings.power:
-        yield _row("power", result, each.equation, each.alternative, each.test, each.noncentrality, each.df, each.power)
+        yield (each.equation, each.alternative, each.test, each.noncentrality, each.df, each.power)
 
 
-def withheld_rows(result: ModelResult) -> Iterator[Row]:
+@_table("withheld")
+def withheld_rows(result: ModelResult) -> Iterator[Cells]:
     for each in result.findings.withheld:
-        yield _row("withheld", result, each.equation, each.name, each.term, each.reason)
+        yield (each.equation, each.name, each.term, each.reason)
 
 
-def note_rows(result: ModelResult) -> Iterator[Row]:
+@_table("notes")
+def note_rows(result: ModelResult) -> Iterator[Cells]:
     # An estimate's notes may or may not be among the findings' already.
     for note in dict.fromkeys([*result.findings.notes, *(note for each in result.estimates for note in each.notes)]):
-        yield _row("notes", result, note.equation, note.warning, note.text)
+        yield (note.equation, note.warning, note.text)
 
 
-def reduced_form_rows(result: ModelResult) -> Iterator[Row]:
-    def rows(form: str, estimator: str, equation: str, matrix: Matrix, errors: Any, df: int | None) -> Iterator[Row]:
+@_table("reduced_form")
+def reduced_form_rows(result: ModelResult) -> Iterator[Cells]:
+    def rows(form: str, estimator: str, equation: str, matrix: Matrix, errors: Any, df: int | None) -> Iterator[Cells]:
         errors = np.full_like(matrix.values, np.nan) if errors is None else errors
         numbers = zip(matrix.values.T.ravel().tolist(), errors.T.ravel().tolist(), strict=True)
         for place, (value, error) in zip(product(matrix.columns, matrix.rows), numbers, strict=True):
             inference = infer(value, error, df, result.description.level)
-            yield _row("reduced_form", result, form, estimator, equation, *place, *inference)
+            yield (form, estimator, equation, *place, *inference)
 
     if free := result.reduced_form:
         yield from rows("unrestricted", "", "", free.coefficients, free.std_errors, free.df)
@@ -96,15 +119,17 @@ def reduced_form_rows(result: ModelResult) -> Iterator[Row]:
         yield from rows("implied", each.estimator, "", each.reduced_form, each.reduced_form_errors, None)
 
 
-def matrix_rows(result: ModelResult) -> Iterator[Row]:
+@_table("matrices")
+def matrix_rows(result: ModelResult) -> Iterator[Cells]:
     omega = [("", "", "omega", result.reduced_form.omega)] if result.reduced_form else []
     for estimator, equation, name, matrix in (*omega, *_matrices(result)):
         if name != "restricted_reduced_form":
             for place, value in zip(product(matrix.rows, matrix.columns), matrix.values.ravel().tolist(), strict=True):
-                yield _row("matrices", result, estimator, equation, name, *place, value)
+                yield (estimator, equation, name, *place, value)
 
 
-def multiplier_rows(result: ModelResult) -> Iterator[Row]:
+@_table("multipliers")
+def multiplier_rows(result: ModelResult) -> Iterator[Cells]:
     for each in result.findings.implied:
         steps: list[tuple[Any, Any, Any]] = [
             (horizon, values, each.multiplier_errors[horizon]) for horizon, values in enumerate(each.multipliers)
@@ -114,42 +139,28 @@ def multiplier_rows(result: ModelResult) -> Iterator[Row]:
         for (i, cause), (j, effect) in product(enumerate(each.exogenous), enumerate(each.endogenous)):
             for horizon, values, errors in steps:
                 inference = infer(float(values[i, j]), float(errors[i, j]), None, result.description.level)
-                yield _row("multipliers", result, each.estimator, cause, effect, horizon, *inference)
+                yield (each.estimator, cause, effect, horizon, *inference)
 
 
-def simulation_rows(result: ModelResult) -> Iterator[Row]:
+@_table("simulation")
+def simulation_rows(result: ModelResult) -> Iterator[Cells]:
     for each in result.findings.implied:
         if each.actual is not None and each.simulated is not None:
             for (j, term), (t, period) in product(enumerate(each.endogenous), enumerate(each.periods)):
-                yield _row("simulation", result, each.estimator, term, period, each.actual[t, j], each.simulated[t, j])
+                yield (each.estimator, term, period, each.actual[t, j], each.simulated[t, j])
 
 
-def root_rows(result: ModelResult) -> Iterator[Row]:
+@_table("roots")
+def root_rows(result: ModelResult) -> Iterator[Cells]:
     for each in result.findings.roots:
         for real, imaginary in zip(each.real, each.imaginary, strict=True):
-            yield _row("roots", result, each.estimator, each.of, real, imaginary, np.hypot(real, imaginary))
+            yield (each.estimator, each.of, real, imaginary, np.hypot(real, imaginary))
 
 
-def specification_rows(result: ModelResult) -> Iterator[Row]:
+@_table("specifications")
+def specification_rows(result: ModelResult) -> Iterator[Cells]:
     for key, choice in result.description.choices.items():
-        yield _row("specifications", result, result.description.grid, key, choice, result.failure)
-
-
-ROWS: dict[str, Callable[[ModelResult], Iterator[Row]]] = {
-    "coefficients": coefficient_rows,
-    "fit": fit_rows,
-    "tests": test_rows,
-    "confidence_sets": set_rows,
-    "power": power_rows,
-    "withheld": withheld_rows,
-    "notes": note_rows,
-    "reduced_form": reduced_form_rows,
-    "matrices": matrix_rows,
-    "multipliers": multiplier_rows,
-    "simulation": simulation_rows,
-    "roots": root_rows,
-    "specifications": specification_rows,
-}
+        yield (result.description.grid, key, choice, result.failure)
 
 
 def _matrices(result: ModelResult) -> Iterator[tuple[str, str, str, Matrix]]:
@@ -161,10 +172,9 @@ def _matrices(result: ModelResult) -> Iterator[tuple[str, str, str, Matrix]]:
             yield estimate.estimator, owner, name, matrix
 
 
-def _row(table: str, result: ModelResult, *cells: Any) -> Row:
-    plain = [cell.item() if isinstance(cell, np.generic) else cell for cell in (result.description.name, *cells)]
-    # Only NaN differs from itself.
-    return {key: None if cell != cell or cell == "" else cell for key, cell in zip(COLUMNS[table], plain, strict=True)}
+def _plain(cell: Any) -> Any:
+    cell = cell.item() if isinstance(cell, np.generic) else cell
+    return None if cell != cell or cell == "" else cell  # only NaN differs from itself
 
 
 def _whole(df: float | None) -> float | None:

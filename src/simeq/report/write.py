@@ -1,19 +1,17 @@
 """Fills a report's folder."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
-from simeq.records import StudyResult
+from simeq.records import ModelResult, StudyResult
 from simeq.report import latex, page
 from simeq.report.csv_files import write_csv_files
 from simeq.report.estimate_tables import comparison_table
 from simeq.report.figures.charts import model_charts
 from simeq.report.figures.curve import grid_charts
-from simeq.report.figures.files import write_figures
-from simeq.report.figures.scene import Chart
+from simeq.report.figures.files import writing_figures
 from simeq.report.grids import Grid, grid_section
 from simeq.report.layout import Table
 from simeq.report.names import stem
@@ -28,47 +26,49 @@ _ACROSS_MODELS = "all-models"  # no model has this stem
 def write_report(study: StudyResult, folder: Path, previous: Path | None = None) -> None:
     """Fills an empty folder. Figures that have not changed are taken from the `previous` report's, if it has them."""
     templates = Templates(study.templates)
-    sections = list(_sections(study))
-    charts = [chart for _, own in sections for chart in own]
-    images = write_figures(charts, folder / "figures", previous / "figures" if previous else None)
+    models = [model for model in study.models if not model.description.grid]
+    grids = [
+        Grid(list(specifications), study.study.get("models", {}).get(name, {}))
+        for name, specifications in groupby(study.models, key=lambda model: model.description.grid)
+        if name
+    ]
+    charts = [*map(model_charts, models), *map(grid_charts, grids)]
     (folder / "tables").mkdir()
-
-    def write_table(name: str, table: Table, caption: str) -> str:
-        file, data = f"tables/{name}.tex", latex.table_data(table, name, caption)
-        _write(folder / file, templates.render("table.tex.j2", table=data, standalone=True))
-        return file
-
-    shown = []
-    for section, own in sections:
-        files = [
-            write_table(stem(section.name) + suffix, table, f"{table.title}: {section.name}")
-            for topic, suffix in _IN_LATEX.items()
-            for table in section.tables.get(topic, ())
-        ]
-        shown.append(page.section_data(section, own, images, files))
-    comparison: dict[str, Any] | None = None
-    if models := [model for model in study.models if model.estimates and not model.description.grid]:
-        table = comparison_table(models, [model.description.name for model in models], leading_only=True)
-        file = write_table(_ACROSS_MODELS, table, study.title or study.name)
-        comparison = (
-            {"tables": page.html_tables(replace(table, title="The leading estimator of each")), "file": file}
-            if len(models) > 1
-            else None
-        )
-    files = [*write_csv_files(study.models, folder), "provenance.json"]
-    _write(folder / "provenance.json", as_json(provenance(study)))
+    with writing_figures(list(chain(*charts)), folder / "figures", previous / "figures" if previous else None):
+        files = [*write_csv_files(study.models, folder), "provenance.json"]
+        _write(folder / "provenance.json", as_json(provenance(study)))
+        sections = [*map(model_section, models), *map(grid_section, grids)]
+        tables = [_write_tables(section, folder, templates) for section in sections]
+        comparison = _write_comparison(models, study.title or study.name, folder, templates)
+    shown = [page.section_data(*each, folder) for each in zip(sections, charts, tables, strict=True)]
     data = {**page.study_data(study), "sections": shown, "comparison": comparison, "files": files}
     _write(folder / "index.html", templates.render("index.html.j2", **data))
 
 
-def _sections(study: StudyResult) -> Iterator[tuple[Section, list[Chart]]]:
-    grids_last = sorted(study.models, key=lambda model: bool(model.description.grid))
-    for name, models in groupby(grids_last, key=lambda model: model.description.grid):
-        if name:
-            grid = Grid(list(models), study.study.get("models", {}).get(name, {}))
-            yield grid_section(grid), grid_charts(grid)
-        else:
-            yield from ((model_section(model), model_charts(model)) for model in models)
+def _write_tables(section: Section, folder: Path, templates: Templates) -> list[str]:
+    return [
+        _write_table(stem(section.name) + suffix, table, f"{table.title}: {section.name}", folder, templates)
+        for topic, suffix in _IN_LATEX.items()
+        for table in section.tables.get(topic, ())
+    ]
+
+
+def _write_comparison(
+    models: list[ModelResult], title: str, folder: Path, templates: Templates
+) -> dict[str, Any] | None:
+    """Gives what the page shows of it, which is nothing where there is one model."""
+    if not (estimated := [model for model in models if model.estimates]):
+        return None
+    table = comparison_table(estimated, [model.description.name for model in estimated], leading_only=True)
+    file = _write_table(_ACROSS_MODELS, table, title, folder, templates)
+    tables = page.html_tables(replace(table, title="The leading estimator of each"))
+    return {"tables": tables, "file": file} if len(estimated) > 1 else None
+
+
+def _write_table(name: str, table: Table, caption: str, folder: Path, templates: Templates) -> str:
+    file, data = f"tables/{name}.tex", latex.table_data(table, name, caption)
+    _write(folder / file, templates.render("table.tex.j2", table=data, standalone=True))
+    return file
 
 
 def _write(path: Path, text: str) -> None:

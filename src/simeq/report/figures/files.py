@@ -1,14 +1,15 @@
 """Stores figures as SVG and PDF files, taking those that have not changed from the last report."""
 
 import json
-import sys
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 
-from simeq.parallel import thread_count
 from simeq.report import formats
+from simeq.report.figures.background import in_background
 from simeq.report.figures.scene import Chart
 
 _INDEX = "checksums.json"
@@ -16,22 +17,28 @@ _EXTENSIONS = ("svg", "pdf")
 _CHARTS_PER_PROCESS = 4
 
 
-def write_figures(charts: Sequence[Chart], folder: Path, previous: Path | None) -> dict[str, bytes]:
-    """Gives each chart's SVG, by name."""
-    if not charts:
-        return {}
+@contextmanager
+def writing_figures(charts: Sequence[Chart], folder: Path, previous: Path | None) -> Iterator[None]:
+    """Other processes draw while the body runs, if there are cores for them. The files exist once it has ended."""
     drawer = _drawer()
     prints = {chart.name: sha256(drawer + ascii(chart).encode()).hexdigest() for chart in charts}
     files = _unchanged(prints, previous) if previous else {}
     new = [chart for chart in charts if chart.name not in files]
-    files |= dict(zip((chart.name for chart in new), _draw_all(new), strict=True))
+    with in_background(_draw, new, math.ceil(len(new) / _CHARTS_PER_PROCESS)) as results:
+        yield
+        files |= dict(results())
     folder.mkdir()
     for name, contents in files.items():
         for extension, content in contents.items():
             (folder / f"{name}.{extension}").write_bytes(content)
     index = {name: _checksums(fingerprint, files[name]) for name, fingerprint in prints.items()}
     (folder / _INDEX).write_bytes(json.dumps(index, indent=1).encode() + b"\n")
-    return {name: contents["svg"] for name, contents in files.items()}
+
+
+def _draw(chart: Chart) -> tuple[str, dict[str, bytes]]:
+    from simeq.report.figures.draw import draw  # importing matplotlib costs more than all the tables
+
+    return chart.name, draw(chart)
 
 
 def _drawer() -> bytes:
@@ -60,19 +67,3 @@ def _unchanged(prints: dict[str, str], previous: Path) -> dict[str, dict[str, by
         if index.get(name) == _checksums(fingerprint, contents):
             found[name] = contents
     return found
-
-
-def _draw_all(charts: list[Chart]) -> list[dict[str, bytes]]:
-    if not charts:
-        return []
-    from simeq.report.figures.draw import draw  # importing matplotlib costs more than all the tables
-
-    workers = min(thread_count(), len(charts) // _CHARTS_PER_PROCESS)
-    if workers < 2 or sys.platform != "linux":  # only a fork inherits the import
-        return list(map(draw, charts))
-    from concurrent.futures import ProcessPoolExecutor
-    from multiprocessing import get_context
-
-    first = draw(charts[0])  # loads the fonts and the backends once for all
-    with ProcessPoolExecutor(workers, get_context("fork")) as pool:
-        return [first, *pool.map(draw, charts[1:])]
