@@ -13,8 +13,8 @@ from simeq.report import formats
 from simeq.report.layout import Cell, Row, Table
 from simeq.report.tex_text import LONGEST_WORD, escaped
 
-# Widths are in ems of Computer Modern. A line of 6.5 inches holds 50 of them in \small type.
-_LINE, _GAP, _WIDEST_STUB, _WIDEST_WORDS, _WIDEST_HEADING = 50, 1.52, 16, 9, 6
+# Widths are in ems of Computer Modern. A line of 6.5 inches holds 50 of them in \small type, and widths are rough.
+_LINE, _GAP, _WIDEST_STUB, _WIDEST_WORDS, _WIDEST_HEADING = 48, 1.52, 16, 9, 6
 _EMS = {
     **dict.fromkeys(".,:;'ilfj ", 0.28),
     **dict.fromkeys("()[]Irst-", 0.39),
