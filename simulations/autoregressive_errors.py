@@ -77,7 +77,7 @@ def _other_designs() -> Iterator[Claim]:
     rng, diagonal = np.random.default_rng(3), np.diag(np.diag(AUTOREGRESSION))
     designs = {
         "diagonal R": (("fair",), {"autoregression": diagonal}, {"autoregression": "diagonal"}),
-        "exogenous terms AR(2)": (("fair",), {"memory": (0.3, 0.5)}, {}),
+        "exogenous terms AR(2)": (("fair",), {"memory": (0.0, 0.8)}, {}),
         "heteroskedastic, `robust`": (
             ("fida-2step", "fair"),
             {"heteroskedastic": True},

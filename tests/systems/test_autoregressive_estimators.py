@@ -158,6 +158,16 @@ def test_fair_has_no_standard_errors_where_its_r_is_explosive(explosive):
     assert estimate.notes[0].warning and "not stable" in estimate.notes[0].text
 
 
+def test_fair_allows_for_exogenous_terms_with_a_longer_memory():
+    """Clusters of whole series need no model of the exogenous terms, and so are the yardstick."""
+    table = dynamic_table(np.random.default_rng(3), 200_000, np.array([[0.85, 0.25], [-0.25, 0.6]]), memory=(0, 0.8))
+    model = dynamic_model(*({n: v[first : first + 100] for n, v in table.items()} for first in range(0, 200_000, 100)))
+    clustered = estimates(*model, "fair", covariance=Covariance("cluster", ("unit",)))["fair"]
+    found = estimates(*model, "fair", "cifida")
+    assert_allclose(found["fair"].std_errors, clustered.std_errors, rtol=0.1)
+    assert (found["cifida"].std_errors / clustered.std_errors).min() < 0.85
+
+
 def test_fair_says_what_its_clusters_must_hold(series):
     units = ({name: column[first : first + 20] for name, column in series.items()} for first in range(0, 200, 20))
     estimate = estimates(*dynamic_model(*units), "fair", covariance=Covariance("cluster", ("unit",)))["fair"]

@@ -12,11 +12,12 @@ from simeq.estimators.autoregression import Dynamic, previous_columns
 from simeq.estimators.joint import inverse_information, inverse_moments
 from simeq.estimators.joint_estimate import Sandwich
 from simeq.moments.algebra import independent, lengths, regress, solve_upper
+from simeq.moments.tasks import Task, meat_of
 from simeq.records import Estimate, Note
 from simeq.settings import Covariance
 
 
-def fair_sandwich(problem: Dynamic, point: Array, covariance: Covariance) -> Sandwich:
+def fair_sandwich(problem: Dynamic, point: Array, covariance: Covariance) -> Task[Sandwich]:
     instruments, errors = problem.slopes(point, problem.predicted), problem.innovations(point)
     weight, separate = inverse_moments(errors), np.diag(lengths(errors) ** -2.0)
     own, of_r = slice(problem.n_structural), slice(problem.n_structural, None)
@@ -28,7 +29,14 @@ def fair_sandwich(problem: Dynamic, point: Array, covariance: Covariance) -> San
     structural = inverse_information(joint[own, own]) @ np.hstack([scores[own], -joint[own, of_r] @ regression])
     influence = np.vstack([structural, np.hstack([np.zeros_like(scores[of_r]), regression])])
     parts = [*instruments.parts(errors @ weight), *instruments.parts(errors @ separate), *start.parts]
-    return Sandwich(influence, parts)
+    if not covariance.assumes_constant_variance:
+        return Sandwich(influence, parts)
+    # An efficient estimator is uncorrelated with its distance from any other (Hausman, 1978). So only that
+    # distance rests on the model of the exogenous terms, and the result is never below the efficient covariance.
+    bound = inverse_information(joint)
+    distance = influence - np.pad(bound @ scores, ((0, 0), (0, regression.shape[1])))
+    meat = yield from meat_of(covariance, *parts)
+    return Sandwich(influence, parts, bound / problem.joint.model.sample.n_obs + distance @ meat.matrix @ distance.T)
 
 
 def caveats(estimate: Estimate, covariance: Covariance) -> tuple[Note, ...]:

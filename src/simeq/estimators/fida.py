@@ -82,7 +82,7 @@ def fair(model: Model, settings: Settings) -> Task[Estimate]:
     instruments, weight = _instruments(problem, point), current_weight(problem)(point)
     score = instruments.times(problem.innovations(point) @ weight)
     point[:count] = inverse_information(instruments.product(weight)[:count, :count]) @ score[:count]
-    sandwich = fair_sandwich(problem, point, settings.covariance)
+    sandwich = yield from fair_sandwich(problem, point, settings.covariance)
     estimate = yield from joint_estimate("fair", problem.joint, settings, problem.solution(point, sandwich, {}))
     return replace(estimate, notes=(*estimate.notes, *caveats(estimate, settings.covariance)))
 
