@@ -148,6 +148,15 @@ def test_an_instrument_that_picks_out_one_row_has_no_robust_variance():
     assert "not positive definite" in withheld["first_stage_f", "p1"] and "not positive" in withheld["effective_f"]
 
 
+@pytest.mark.parametrize(("absorbed", "n_notes"), [(10, 0), (75, 1)])
+def test_absorbed_effects_count_as_controls_and_many_get_a_caveat(absorbed, n_notes):
+    model, rows = simulated().model()
+    model = replace(model, sample=replace(model.sample, absorbed=absorbed))
+    findings = rows.run(infer(model, Settings(), Questions(figures=False), []))
+    assert by_test(findings)["basmann_f"].df2 == 144 - absorbed
+    assert ["50% of the degrees of freedom" in note.text for note in findings.notes] == [True] * n_notes
+
+
 def test_a_plain_regression_gets_nothing():
     findings = simulated(1, 1).but(p1=None, z1=None).findings(ROBUST, figures=True)
     assert not any(vars(findings).values())

@@ -5,7 +5,7 @@ from math import isfinite
 from typing import Any
 
 from simeq.errors import Unavailable
-from simeq.estimators.model import Model
+from simeq.estimators.model import Model, Sample
 from simeq.inference.block import Block, several, single
 from simeq.inference.hypotheses import wald_tests
 from simeq.inference.outcome import Outcome
@@ -17,6 +17,7 @@ from simeq.moments.tasks import Task, call, together
 from simeq.records import Estimate, Findings, Note, Statistic, Withheld
 from simeq.settings import Questions, Settings
 
+_MANY_EFFECTS = 0.1  # as a share of the rows
 _ORDER = {name: position for position, name in enumerate(TESTS)}
 
 
@@ -25,12 +26,26 @@ def infer(model: Model, settings: Settings, questions: Questions, estimates: Seq
     blocks = [single(equation, settings, questions.exogeneity) for equation in model.equations]
     blocks += [several(name, model, names, settings, questions.exogeneity) for name, names in questions.blocks.items()]
     findings = _gathered((yield from together(_examine(block, questions) for block in blocks)))
-    if settings.restrictions and findings.statistics:
-        text = "The tests of the instruments and the confidence sets concern each equation without the restrictions."
-        findings.notes.append(Note(text))
+    if findings.statistics:
+        findings.notes += _caveats(model.sample, settings)
     findings.extend(local_power(model, blocks, questions))
     findings.extend(wald_tests(model, settings, questions.hypotheses, estimates))
     return findings
+
+
+def _caveats(sample: Sample, settings: Settings) -> list[Note]:
+    notes = []
+    if settings.restrictions:
+        text = "The tests of the instruments and the confidence sets concern each equation without the restrictions."
+        notes.append(Note(text))
+    if sample.absorbed > _MANY_EFFECTS * sample.n_obs:
+        text = (
+            f"The absorbed effects take {sample.absorbed / sample.n_obs:.0%} of the degrees of freedom. The χ² tests "
+            "that multiply by T, such as sargan and durbin, then reject too often: prefer their F forms, basmann_f and "
+            "wu_hausman, or the robust tests under clusters."
+        )
+        notes.append(Note(text))
+    return notes
 
 
 def _examine(block: Block, questions: Questions) -> Task[Findings]:
