@@ -42,6 +42,11 @@ def test_a_summary_has_the_sample_and_aligned_estimates():
     assert "Tests" not in text
 
 
+def test_the_shorter_sample_of_autoregressive_errors_is_stated():
+    lagged = estimate("fida", [("y", "p")], [1], [0.1], fit=(("y", "n_obs", 1199.0),))
+    assert "1,200 of 1,250 rows; 1,199 with autoregressive errors" in summary(replace(model(), estimates=(lagged,)))
+
+
 def test_robust_tests_lead_and_the_others_are_marked():
     text = summary(examined()).partition("\nTests\n")[2]
     assert text.index("Hansen J") < text.index("Sargan")

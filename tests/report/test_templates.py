@@ -12,7 +12,7 @@ def test_a_study_extends_the_page_and_replaces_the_latex(tmp_path):
         "end.html": "<p>Draft of {{ title }}</p>",
         "model.html.j2": '{% extends "simeq/model.html.j2" %}{% block heading %}No. {{ section.name }}{% endblock %}',
         "table.tex.j2": r"\def\name#1{#1}{{ table.caption }}",
-        "style.css": "h1 { color: teal }",
+        "style.css.j2": "h1 { color: teal }",
     }
     write_report(study(without_figures(model("r_d")), title="R&D", templates=templates), tmp_path)
     page = (tmp_path / "index.html").read_text()

@@ -70,8 +70,9 @@ def interval_set(intervals: Sequence[tuple[float, float]]) -> str:
     ends = [abs(end) for piece in intervals for end in piece if 0 < abs(end) < math.inf]
     decimals = decimals_for(min(sizes or ends, default=1))
     pieces = [
-        f"{'(' if math.isinf(low) else '['}{number(low, decimals)}, "
-        f"{number(high, decimals)}{')' if math.isinf(high) else ']'}"
+        ("(" if math.isinf(low) else "[")
+        + ", ".join(number(end, decimals).replace(",", "") for end in (low, high))
+        + (")" if math.isinf(high) else "]")
         for low, high in intervals
     ]
     return " ∪ ".join(pieces) or "empty"

@@ -18,7 +18,7 @@ from simeq.report.sections import Section, facts_of, formulas_of, notes_of
 Label = tuple[str, str]  # the equation, in a system, and the term
 
 _MOST_TERMS = 3
-_MOST_KEY_COLUMNS = 4
+_MOST_COLUMNS = 6  # for the keys and the estimates; beyond it the keys share one
 _MOST_NOTES = 12
 
 
@@ -29,7 +29,9 @@ class Grid:
         self.specifications, self.keys = specifications, keys
         self.name = specifications[0].description.grid
         self.estimated = [each for each in specifications if not each.failure]
-        self.level = formats.percent(specifications[0].description.level)
+        levels = sorted({each.description.level for each in specifications})
+        self.level = " or ".join(map(formats.percent, levels))
+        self.size = " or ".join(formats.percent(1 - level) for level in levels)
         self.choices = {
             key: list(dict.fromkeys(each.description.choices[key] for each in specifications))
             for key in specifications[0].description.choices
@@ -103,6 +105,7 @@ def _remarks(grid: Grid) -> Iterator[Remark]:
     failed = len(grid.specifications) - len(grid.estimated)
     text = f"The grid has {counted(len(grid.specifications), 'specification')}"
     yield Remark(f"{text}, of which {failed:,} could not be estimated." if failed else f"{text}.", bool(failed))
+    caution = " Specifications share their data, so these counts are no test."
     for label in grid.terms:
         fits = [(name, c[label]) for each, name, c in grid.fits if label in c and name == leading.estimator(each)]
         if fits:
@@ -112,9 +115,9 @@ def _remarks(grid: Grid) -> Iterator[Remark]:
             yield Remark(
                 f"By {formats.joined(map(glossary.estimator_name, names))}, the coefficient of {term_name(label)} "
                 f"runs from {low} to {high}, with a median of {middle}. Its {grid.level} interval is above zero in "
-                f"{above} of {len(fits):,} and below zero in {below}. Specifications share their data, so these "
-                "counts are no test."
+                f"{above} of {len(fits):,} and below zero in {below}.{caution}"
             )
+            caution = ""
     strengths = [found for each in grid.estimated if (found := _leading(each, glossary.STRENGTH))]
     if weak := sum(any(map(leading.is_weak, found)) for found in strengths):
         text = f"The instruments may be weak in {weak:,} of {len(strengths):,}. There, rely on the confidence sets."
@@ -123,7 +126,7 @@ def _remarks(grid: Grid) -> Iterator[Remark]:
     if tested:
         rejected = sum(any(leading.is_rejected(each, test) for test in found) for each, found in tested)
         yield Remark(
-            f"The overidentifying restrictions are rejected at {formats.percent(1 - tested[0][0].description.level)} "
+            f"The overidentifying restrictions are rejected at {grid.size} "
             f"in {f'{rejected:,}' if rejected else 'none'} of the {len(tested):,} that can be tested. Where they are "
             "not, that does not prove the instruments valid.",
             is_warning=bool(rejected),
@@ -164,7 +167,8 @@ def _choice_table(grid: Grid) -> Table:
 
 
 def _specification_table(grid: Grid) -> Table:
-    is_narrow, footnotes, rows = len(grid.choices) <= _MOST_KEY_COLUMNS, Footnotes(), []
+    is_narrow = len(grid.choices) == 1 or len(grid.choices) + 2 * len(grid.terms) <= _MOST_COLUMNS
+    footnotes, rows = Footnotes(), []
     decimals = [formats.shared_decimals(c[label] for _, _, c in grid.fits if label in c) for label in grid.terms]
     last = None
     for each, estimator, coefficients in grid.fits:
@@ -175,7 +179,8 @@ def _specification_table(grid: Grid) -> Table:
             value, error, _, p_value, _, _ = coefficients.get(label) or Inference(None)
             cells.append(numeral(formats.number(value, digits), formats.stars(p_value)))
             cells.append(numeral("" if error is None else f"({formats.std_error(error, digits)})"))
-        rows.append(Row([*cells, *(_diagnosis(grid, each, footnotes) if is_first else [Cell()] * 3)], not is_first))
+        cells += _diagnosis(grid, each, footnotes) if estimator == leading.estimator(each) else [Cell()] * 3
+        rows.append(Row(cells, continues=not is_first))
         last = each
     keys = list(grid.choices) if is_narrow else ["Specification"]
     columns = [*keys, "Estimator", *["Estimate", "SE"] * len(grid.terms), "Robust set", "F", "Overid. p"]

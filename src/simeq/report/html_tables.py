@@ -14,7 +14,8 @@ def as_html(table: Table) -> str:
     head = ""
     if any(table.groups):
         spans = (
-            f'<th colspan="{n}" class="group">{escape(text)}</th>' if text else "<td></td>" for text, n in table.spans()
+            f'<th colspan="{n}" class="group">{_breakable(text)}</th>' if text else "<td></td>"
+            for text, n in table.spans()
         )
         head = f"<tr>{''.join(spans)}</tr>"
     headings = (
@@ -31,7 +32,7 @@ def as_html(table: Table) -> str:
     title, body = escape(table.title), "\n".join(lines)
     notes = "".join(f"<p>{escape(note)}</p>" for note in table.notes)
     n_rows = len(table.rows)
-    shape = " long" * (n_rows > _MOST_ROWS_UNFOLDED) + " short" * (n_rows < 30) + " wide" * (len(widths) > 7)
+    shape = " long" * (n_rows > _MOST_ROWS_UNFOLDED) + " short" * (n_rows < 30) + " wide" * (len(widths) > 6)
     return (
         f'<figure class="table{shape}"><figcaption>{title}</figcaption>\n'
         f'<div class="scroll" tabindex="0" role="group" aria-label="{title}"><table>\n{body}\n</table></div>\n'
@@ -72,6 +73,10 @@ def _cell(cell: Cell, widths: tuple[float, float] | None) -> str:
     label = f"<small>{escape(cell.label)}</small>" if cell.label else ""
     classes = _classes(max(cell.text, cell.label, key=len), widths is not None) if cell.text else ""
     return f"<td{classes}>{escape(cell.text)}{mark}{label}</td>"
+
+
+def _breakable(name: str) -> str:
+    return escape(name).replace("_", "_<wbr>")
 
 
 def _classes(text: str, is_centred: bool) -> str:

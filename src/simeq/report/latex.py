@@ -11,10 +11,10 @@ from markupsafe import Markup
 
 from simeq.report import formats
 from simeq.report.layout import Cell, Row, Table
-from simeq.report.tex_text import LONGEST_WORD, escaped
+from simeq.report.tex_text import escaped, pieces
 
 # Widths are in ems of Computer Modern. A line of 6.5 inches holds 50 of them in \small type, and widths are rough.
-_LINE, _GAP, _WIDEST_STUB, _WIDEST_WORDS, _WIDEST_HEADING = 48, 1.52, 16, 9, 6
+_LINE, _GAP, _WIDEST_STUB, _WIDEST_WORDS, _WIDEST_HEADING = 49, 1.52, 16, 9, 6
 _EMS = {
     **dict.fromkeys(".,:;'ilfj ", 0.28),
     **dict.fromkeys("()[]Irst-", 0.39),
@@ -57,13 +57,12 @@ def _fitting_parts(table: Table) -> Iterator[Table]:
 
 def _width(table: Table, index: int) -> float:
     cells = table.column(index)
-    numbers = [cell.parts() for cell in cells if cell.is_number]
-    digits = sum(max(map(_length, side)) for side in zip(*numbers, strict=True))
-    digits += 1.5 * any("e" in rest for _, rest in numbers)
+    numbers, usual = [cell for cell in cells if cell.is_number], _usual_offset(cells)
+    digits = max((_length(n.text) + (1.3 if "e" in n.text else abs(_offset(n) - usual)) for n in numbers), default=0)
     texts = {cell.label or cell.text for cell in cells if not cell.is_number}
     widest = _WIDEST_STUB if index == 0 else _WIDEST_HEADING if numbers else _WIDEST_WORDS
     headings = [table.columns[index], *table.groups[index : index + 1]]
-    unbroken = (word[:LONGEST_WORD] for text in (*texts, *headings) for word in text.split())
+    unbroken = (piece for text in (*texts, *headings) for word in text.split() for piece in pieces(word))
     return max(
         digits,
         min(max(map(_length, texts), default=0), widest),
@@ -118,8 +117,7 @@ def _depth(row: Row, widths: list[float]) -> int:
 
 def _column(table: Table, index: int, width: float) -> list[str]:
     cells, alignment = table.column(index), "c" if table.is_centred(index) else "l"
-    offsets = Counter(_offset(cell) for cell in cells if cell.is_number)
-    usual = max(offsets, key=offsets.__getitem__, default=0)
+    usual = _usual_offset(cells)
     terms_by_label: dict[str, set[str]] = {}
     for cell in cells:
         terms_by_label.setdefault(cell.label, set()).add(cell.text)
@@ -134,6 +132,12 @@ def _column(table: Table, index: int, width: float) -> list[str]:
     return texts
 
 
+def _usual_offset(cells: list[Cell]) -> float:
+    offsets = Counter(_offset(cell) for cell in cells if cell.is_number and "e" not in cell.text)
+    return max(offsets, key=offsets.__getitem__, default=0)
+
+
+@lru_cache(4096)
 def _offset(cell: Cell) -> float:
     """How much more of a number stands after its point than before it."""
     before, after = (sum(_EMS.get(character, 0.5) for character in part) for part in cell.parts())

@@ -124,7 +124,7 @@ class Footnotes:
         for note in filter(None, notes):
             lap, place = divmod(len(self._signs), 26)
             self._signs.setdefault(note, chr(ord("a") + place) * (lap + 1))
-        return ",".join(self._signs[note] for note in notes if note)
+        return ",".join(sorted(self._signs[note] for note in notes if note))
 
     def lines(self) -> list[str]:
         return [f"[{sign}] {formats.sentence(note)}" for note, sign in self._signs.items()]

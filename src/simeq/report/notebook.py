@@ -31,5 +31,5 @@ def as_html(result: ModelResult) -> str:
 
 def styled(html: str) -> str:
     """The classes keep a notebook's MathJax from reading a name with dollar signs as mathematics."""
-    style = (files("simeq.report") / "templates" / "tables.css").read_text(encoding="utf-8")
+    style = (files("simeq.report") / "templates" / "tables.css.j2").read_text(encoding="utf-8")
     return f'<div class="simeq tex2jax_ignore mathjax_ignore"><style>{style}</style>\n{html}</div>'

@@ -30,7 +30,7 @@ _HEADINGS = {
     "matrices": "Covariance matrices and restricted reduced forms",
 }
 _PIXELS_PER_POINT = 1.6
-_MOST_COLUMNS = 8
+_MOST_COLUMNS = 7
 
 
 def study_data(study: StudyResult) -> dict[str, Any]:

@@ -31,10 +31,12 @@ def _effects(result: ModelResult) -> Iterator[Remark]:
     for each in leading.comparable_coefficients(result):
         value, _, _, _, low, high = each.inference
         if each.estimator == estimator and each.term in result.equations[0].endogenous:
-            parts.append(f"{each.term} at {formats.number(value, formats.shared_decimals([each.inference]))}")
-            if low is not None and high is not None:
-                level = formats.percent(result.description.level)
-                parts[-1] += f" ({level} interval {formats.interval_set([(low, high)])})"
+            if low is None or high is None:
+                parts.append(f"{each.term} at {formats.number(value)}")
+            else:
+                figure = formats.number(value, formats.decimals_for(high - low))
+                interval = f"{formats.percent(result.description.level)} interval {formats.interval_set([(low, high)])}"
+                parts.append(f"{each.term} at {figure} ({interval})")
     if 0 < len(parts) <= 3:
         yield Remark(f"{glossary.estimator_name(estimator)} puts the coefficient of {joined(parts)}.")
 

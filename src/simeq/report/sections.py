@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from simeq.catalogue import is_autoregressive
 from simeq.errors import counted
 from simeq.records import ModelResult
 from simeq.report import inference_tables, system_tables
@@ -52,6 +53,9 @@ def facts_of(result: ModelResult) -> dict[str, str]:
     if sample:
         facts["Sample"] = f"{sample.n_obs:,} of {counted(sample.rows_read, 'row')}"
         facts["Sample"] += ", those complete on the dataset's pool" * sample.pooled
+        sizes = (n for e in result.estimates if is_autoregressive(e.estimator) for _, key, n in e.fit if key == "n_obs")
+        if (lagged := min(sizes, default=sample.n_obs)) != sample.n_obs:
+            facts["Sample"] += f"; {lagged:,.0f} with autoregressive errors, which need the period before too"
         facts["Rows lost"] = "; ".join(f"{cause}: {count:,}" for cause, count in sample.lost.items() if count)
         facts["Absorbed"] = ", ".join(f"{name} ({counted(n, 'level')})" for name, n in sample.absorbed.items())
         facts["Singletons"] = f"{counted(sample.singletons, 'row')} alone in a level, kept" * bool(sample.singletons)

@@ -34,8 +34,10 @@ def first_stage_table(result: ModelResult) -> Table | None:
         partial = {term: value for owner, term, value in form.partial_r2 if owner == equation.name}
         measures.append(numerals(f"Partial R²{place}", (formats.number(partial.get(name)) for name in names)))
     notes = ["Each column is a regression on all instruments by least squares."]
-    if len(matrix.rows) > len(wanted[:_MOST_TERMS]):
-        notes[0] += f" Of its {len(matrix.rows):,} coefficients, those not shown are in reduced_form.csv."
+    if len(wanted) > _MOST_TERMS:
+        notes[0] += f" The first {_MOST_TERMS} of {len(wanted):,} instruments are shown."
+    if len(matrix.rows) > len(wanted):
+        notes[0] += " The controls are not shown."
     notes.append(
         f"Classical standard errors in parentheses. {STARS}"
         if is_classical

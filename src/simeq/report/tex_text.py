@@ -4,7 +4,7 @@ import re
 from unicodedata import name as unicode_name
 from unicodedata import normalize
 
-LONGEST_WORD = 24
+_LONGEST_WORD = 24
 
 _TEXT = {
     **{character: f"\\{character}" for character in "#%&_"},
@@ -42,13 +42,15 @@ _SPECIAL = re.compile(r"[^A-Za-z0-9 .,:;()=+/'?!@-]|-(?=-)")
 def escaped(text: str) -> str:
     """A character that TeX's own fonts lack is given by its code, as in [U+4E2D]. Long words may break."""
     return " ".join(
-        r"\allowbreak{}".join(_SPECIAL.sub(_character, piece) for piece in _pieces(word))
+        r"\allowbreak{}".join(_SPECIAL.sub(_character, piece) for piece in pieces(word))
         for word in normalize("NFC", text).split()
     )
 
 
-def _pieces(word: str) -> list[str]:
-    return [word] if len(word) <= LONGEST_WORD else [word[i : i + 4] for i in range(0, len(word), 4)]
+def pieces(word: str) -> list[str]:
+    """Between them a line may break: in a long name after its underscores, and in a very long one anywhere."""
+    parts = re.split("(?<=_)(?=[^_])", word) if len(word) > _LONGEST_WORD // 2 else [word]
+    return [p for part in parts for p in ([part] if len(part) <= _LONGEST_WORD else re.findall(".{1,4}", part))]
 
 
 def _character(match: re.Match[str]) -> str:

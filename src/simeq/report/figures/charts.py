@@ -48,6 +48,7 @@ def _coefficients(result: ModelResult) -> Chart | None:
     if sets:
         proviso = leading.proviso(result, list(sets.values()))
         caption += f" The orange set ({' or '.join(methods)}) keeps its coverage under weak instruments{proviso}."
+        caption += " It does not impose the model's restrictions." * ("restrictions" in result.description.settings)
         caption += " An arrow shows that it goes on." * any(m.kind in "<>" for plot in plots for m in plot.marks)
     return Chart(_name(result, "coefficients"), "estimates", caption + _cut(len(labels)), plots, *size)
 
