@@ -14,9 +14,11 @@ _FITS = {
     "tall": ("LIML, robust errors, 2,000,000 rows, 20 controls, 2 endogenous, 10 instruments", "liml", "robust",
              {"linearmodels": 25, "ivmodels": 4}),
     "tall-one": ("2SLS, the same with 1 endogenous", "2sls", "robust", {"pyfixest": 15}),
-    "wide": ("LIML, 329,509 rows, 60 controls, 180 instruments", "liml", "classical", {"linearmodels": 40, "ivmodels": 4}),
+    "wide": ("LIML, 329,509 rows, 60 controls, 180 instruments", "liml", "classical",
+             {"linearmodels": 40, "ivmodels": 4}),
     "system": ("3SLS, 15 equations, 45 instruments, 100,000 rows", "3sls", "classical", {"linearmodels": 25}),
-    "effects": ("2SLS, 20,000 and 500 absorbed levels, clustered, 1,000,000 rows", "2sls", "cluster(g0)", {"pyfixest": 2}),
+    "effects": ("2SLS, 20,000 and 500 absorbed levels, clustered, 1,000,000 rows", "2sls", "cluster(g0)",
+                {"pyfixest": 2}),
 }  # fmt: skip
 
 

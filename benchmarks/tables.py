@@ -36,7 +36,7 @@ class Design:
         return f"y ~ {' + '.join(self.controls)} + [{' + '.join(self.endogenous)} ~ {' + '.join(self.instruments)}]"
 
     def equation(self, index: int) -> tuple[str, str, list[str]]:
-        """Of a system: the left-hand side, the next equation's as its regressor, and its own share of the instruments."""
+        """Of a system: the left-hand side, the next equation's as its regressor, and its share of the instruments."""
         return f"y{index}", f"y{(index + 1) % self.n_equations}", self.instruments[index :: self.n_equations]
 
     def draw(self, seed: int = 0) -> pd.DataFrame:

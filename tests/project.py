@@ -57,7 +57,7 @@ class Project:
         return done.stderr
 
     def table(self, name):
-        return pd.read_csv(self.report / f"{name}.csv", float_precision="round_trip")
+        return pd.read_csv(self.report / f"{name}.csv")
 
     def tables(self, report=None):
         return {path.name: path.read_bytes() for path in sorted((report or self.report).glob("*.csv"))}

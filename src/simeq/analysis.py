@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from simeq.catalogue import is_autoregressive
+from simeq.catalogue import is_autoregressive, needs_identification
 from simeq.errors import SimeqError
 from simeq.estimators import binding
 from simeq.estimators.assemble import place_of, require_order_condition, summarize
@@ -61,7 +61,7 @@ def reduce(roles: Roles, moments: Moments, pooled: bool) -> Reduced:
 def estimate(model: Model, settings: Settings) -> Task[Estimates]:
     """The estimators without autoregressive errors."""
     settings = _with_estimators(settings, model, autoregressive=False)
-    for equation in model.equations if settings.estimators and not settings.restrictions else ():
+    for equation in model.equations if needs_identification(settings.estimators) and not settings.restrictions else ():
         try:
             require_order_condition(equation)
         except SimeqError as error:

@@ -23,8 +23,9 @@ def fit(frame: pd.DataFrame, equation: str | Mapping[str, str], estimator: str |
     >>> fit(frame, "y ~ x + [p ~ z1 + z2]", estimator="liml", covariance="robust")
 
     `keys` are those of a model in a study file (`covariance`, `where`, `absorb`, `instruments`, ...), and the dataset
-    keys `time`, `panel`, `frequency`, `derive`, `na`, `text` and `pool`. The estimator is 2SLS unless named. With
-    `estimators=[...]`, the first gives `params`, and `summary()` shows them all.
+    keys `time`, `panel`, `frequency`, `derive`, `pool`, `na`, `text`, `decimal`, `thousands` and `date_order`. The
+    estimator is 2SLS unless named. With `estimators=[...]`,
+    the first gives `params`, and `summary()` shows them all.
     """
     if not isinstance(frame, pd.DataFrame):
         raise SimeqError(f"the data must be a pandas DataFrame, not a {type(frame).__name__}.")

@@ -1,5 +1,6 @@
 """The table of estimators. A new one is a module under `estimators` and a row here."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,10 +14,11 @@ class Entry:
     function: str
     argument: str = ""  # the name of the number in parentheses
     default: float | None = None
+    uses_instruments: bool = True
 
 
 ESTIMATORS = {
-    "ols": Entry("system", "stacked", "ols"),
+    "ols": Entry("system", "stacked", "ols", uses_instruments=False),
     "2sls": Entry("system", "stacked", "two_stage"),
     "liml": Entry("equation", "kclass", "liml"),
     "fuller": Entry("equation", "kclass", "fuller", "a", default=1),
@@ -26,8 +28,8 @@ ESTIMATORS = {
     "cue": Entry("equation", "gmm", "continuously_updated"),
     "jive": Entry("equation", "jackknife", "jive"),
     "hful": Entry("equation", "jackknife", "hful"),
-    "sur": Entry("system", "three_stage", "sur"),
-    "isur": Entry("system", "three_stage", "iterated_sur"),
+    "sur": Entry("system", "three_stage", "sur", uses_instruments=False),
+    "isur": Entry("system", "three_stage", "iterated_sur", uses_instruments=False),
     "3sls": Entry("system", "three_stage", "three_stage"),
     "i3sls": Entry("system", "three_stage", "iterated_three_stage"),
     "fiml": Entry("system", "fiml", "fiml"),
@@ -47,6 +49,12 @@ def look_up(estimator: str) -> tuple[Entry, tuple[float, ...]]:
     """The entry and the arguments of a valid name, such as `fuller(1)`."""
     name, _, argument = estimator.partition("(")
     return ESTIMATORS[name], (float(argument.rstrip(")")),) if argument else ()
+
+
+def needs_identification(estimators: Iterable[str]) -> bool:
+    """Least squares may be asked of a recursive system, which no excluded instrument identifies."""
+    entries = (look_up(name)[0] for name in estimators)
+    return any(entry.uses_instruments and entry.group != "autoregressive" for entry in entries)
 
 
 def is_autoregressive(estimator: str) -> bool:

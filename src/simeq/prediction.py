@@ -25,7 +25,8 @@ Coefficients = dict[
 
 
 def table_of(frame: pd.DataFrame, keys: TableKeys) -> Table:
-    return Table([FrameSource(frame, keys.na, keys.text)])
+    spellings = keys.model_dump(include={"decimal", "thousands", "date_order"})
+    return Table([FrameSource(frame, keys.na, keys.text, **spellings)])
 
 
 class Predictor:

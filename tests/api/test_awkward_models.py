@@ -81,6 +81,13 @@ def test_refusals(formula, keys, words):
         simeq.fit(FRAME, formula, **keys)
 
 
+@pytest.mark.parametrize("estimator", ["ols", "sur"])
+def test_least_squares_needs_no_instruments_for_a_recursive_system(estimator):
+    result = simeq.fit(FRAME, {"first": "p ~ x", "second": "y ~ p + x"}, estimator)
+    np.testing.assert_allclose(result.params["second"], simeq.fit(FRAME, "y ~ p + x").params, rtol=1e-9)
+    assert "overid_lr" in set(result.withheld.query("equation == 'second'").name)
+
+
 def test_an_irrelevant_instrument_is_a_failure_of_identification():
     frame = FRAME.assign(useless=simeq.fit(FRAME, "z1 ~ x + p", "ols").residuals)
     with pytest.raises(simeq.SimeqError, match="not identified in this sample"):

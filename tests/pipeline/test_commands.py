@@ -66,12 +66,21 @@ def test_a_grid_equals_its_models_one_by_one_and_lists_those_that_fail(tmp_path)
     alone = simeq.fit(frame, "y ~ x + kind + [p ~ z1 + z2]", "liml", covariance="robust")
     assert list(coefficients.query("model == 'wage.all.1.2'").std_error) == pytest.approx(list(alone.std_errors))
     assert list(tests.query("model == 'wage.all.1.2'").statistic) == pytest.approx(list(alone.tests.statistic))
-    assert (project.report / "specifications.csv").read_text().count("not identified") == 4
+    failed = project.table("specifications").dropna(subset="failure")
+    assert failed.model.nunique() == 4
+    assert failed.failure.str.contains("not identified").all()
+
+
+def test_a_grid_goes_on_past_a_filter_that_leaves_no_rows(tmp_path):
+    model = {"equation": "y ~ x + kind", "absorb": ["firm"], "grid": {"where": ["x > 0", "x > 99"]}}
+    project = Project(tmp_path, {"datasets": {"d": {"path": "*.csv"}}, "models": {"m": model}}, d=market())
+    assert "1 specification could not be estimated" in project.call().stderr
+    assert set(project.table("coefficients").model) == {"m.1"}
 
 
 def test_a_strangers_names_and_titles_stay_text(tmp_path):
-    trap = "$(touch pwned); `touch pwned` ' \" & <b>"
-    name = "../../{output} {{ 7*7 }} " + trap
+    trap = "$(touch pwned); `touch pwned` ' \" & *"
+    name = "../../{output} {{ 7*7 }} <b> " + trap
     market().to_csv(tmp_path / f"{trap}.csv", index=False)
     study = {
         "name": trap,

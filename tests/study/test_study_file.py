@@ -82,7 +82,7 @@ def test_a_file_listed_twice_is_refused(load):
         load(HEAD.replace("data.csv", "[data.csv, '*.csv']") + MODEL)
 
 
-@pytest.mark.parametrize("name", ["../up", "/tmp/x", "..", "a\\b", "{key}", "a\nb", " "])
+@pytest.mark.parametrize("name", ["../up", "/tmp/x", "..", "a\\b", "{key}", "<results>", "a\nb", " "])
 def test_no_name_leads_out_of_the_output_folder(name, tmp_path):
     with pytest.raises(SimeqError, match="cannot be a folder"):
         study_name(tmp_path / "study.yaml", f"name: {name!r}".replace("\\n", "\n\n ").encode())

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from simeq.catalogue import needs_identification
 from simeq.data.contrasts import Level
 from simeq.data.readers import ingest
 from simeq.data.scan import Scan
@@ -98,7 +99,8 @@ def _examine(spec: ModelSpec, levels: Mapping[str, Sequence[Level]] | None, seed
         if surplus < 0:
             fault = (
                 f"It has {counted(len(endogenous), 'endogenous regressor')} ({listed(endogenous)}) and "
-                f"{counted(len(excluded), 'excluded instrument')}. Add an instrument, or make a regressor predetermined."
+                f"{counted(len(excluded), 'excluded instrument')}. "
+                "Add an instrument, or make a regressor predetermined."
             )
         if is_complete and structure.is_system:
             rank, needed = _rank_condition(structure, name, seed), len(structure.endogenous) - 1
@@ -107,7 +109,7 @@ def _examine(spec: ModelSpec, levels: Mapping[str, Sequence[Level]] | None, seed
                 fault = "It fails the rank condition. Add to another equation a term that this one leaves out."
         if fault and (spec.settings.restrictions or uncounted):
             lines.append("  restrictions or categories may still identify it; a run will tell")
-        elif fault:
+        elif fault and needs_identification(spec.settings.estimators):
             faults.append(f'equation "{name}" is not identified. {fault}')
     if structure.is_system:
         counts = f"{counted(len(structure.endogenous), 'endogenous term')}, {len(structure.equations)} stochastic"

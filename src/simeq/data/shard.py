@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from simeq.cache_format import FORMAT_MARK
 from simeq.data.source import Batch, ColumnInfo
 from simeq.errors import SimeqError
-
-FORMAT_MARK = b"simeq-format-1"
 
 # Arrow has a fixed cost for each read, so small batches are cut from larger ones.
 _CELLS_PER_READ = 1 << 20

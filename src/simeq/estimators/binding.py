@@ -8,7 +8,7 @@ import numpy as np
 from simeq.arrays import Array
 from simeq.data.contrasts import Coded, Contrasts, Level
 from simeq.data.levels import level_name
-from simeq.errors import SimeqError, listed
+from simeq.errors import SimeqError, counted, listed
 from simeq.estimators.assemble import assemble
 from simeq.estimators.model import Columns, Identity, Model, Sample, Series, Structure
 from simeq.moments.algebra import residualize, span
@@ -102,6 +102,12 @@ def frame(moments: Moments) -> tuple[Array, Array]:
 
 
 def bind(roles: Roles, moments: Moments, with_previous: bool = False) -> Model:
+    if not moments.n_obs:
+        causes = "; ".join(f"{cause}: {counted(count, 'row')}" for cause, count in sorted(moments.lost.items()))
+        raise SimeqError(
+            f"no rows are left ({causes or 'the table is empty'}). "
+            "Check `where`, the missing values, and that lags fit the steps of `time`."
+        )
     levels = sample_levels(moments)
     coding = code(roles, levels, absorbs=bool(moments.absorbed))
     factor, scales = frame(moments)

@@ -56,7 +56,8 @@ def with_bandwidth(model: Model, settings: Settings) -> Task[Settings]:
     if settings.covariance.kind != "hac" or settings.covariance.lags is not None:
         return settings
     n_obs = model.sample.n_obs
-    coefficients = stacked.split(model, stacked.solve(model, settings, instrumented=True)[0])
+    is_identified = all(equation.overidentification >= 0 for equation in model.equations)
+    coefficients = stacked.split(model, stacked.solve(model, settings, instrumented=is_identified)[0])
     residuals = [equation.residual(values) for equation, values in zip(model.equations, coefficients, strict=True)]
     parts = [(model.basis, residual / (np.linalg.norm(residual) or 1)) for residual in residuals]
     pilot = int(4 * (n_obs / 100) ** (2 / 9))

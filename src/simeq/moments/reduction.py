@@ -12,7 +12,7 @@ from simeq.data.levels import Coder, Collector, Levels, level_name
 from simeq.data.rounding import rounding_errors
 from simeq.data.scan import Block, Part, Scan
 from simeq.data.table import Table
-from simeq.errors import SimeqError, counted
+from simeq.errors import SimeqError
 from simeq.moments import effects
 from simeq.moments.algebra import lengths
 from simeq.moments.kernel import block_rows, factor_block, merge
@@ -63,7 +63,7 @@ class Moments:
 
     @property
     def weight_scale(self) -> float:
-        return float(np.sqrt(self.n_obs / self.total_weight))
+        return float(np.sqrt(self.n_obs / self.total_weight)) if self.n_obs else 1.0
 
 
 def reduce_table(table: Table, spec: SampleSpec) -> Moments:
@@ -224,11 +224,7 @@ def _merged_effects(
 def _finish(moments: Moments, scan: Scan) -> Moments:
     spec, table = scan.spec, scan.table
     if not moments.n_obs:
-        causes = "; ".join(f"{cause}: {counted(count, 'row')}" for cause, count in moments.lost.items())
-        raise SimeqError(
-            f"no rows are left of the table's {table.n_rows:,}{f' ({causes})' if causes else ''}. "
-            "Check `where`, the missing values, and that lags fit the steps of `time`."
-        )
+        return moments
     columns = {key: table.plain(factor.tree) for key, factor in spec.factors.items()}
     unlagged = {key: info for key, info in columns.items() if info and not spec.factors[key].tree.lag}
     moments = replace(

@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-FORMAT_VERSION = 1
-FORMAT_MARK = f"simeq-format-{FORMAT_VERSION}".encode()
+from simeq.cache_format import FORMAT_MARK, FORMAT_VERSION
+
 _CHECKSUMMED_BYTES = 1 << 22  # a larger file's checksums are verified only when it is read
 
 

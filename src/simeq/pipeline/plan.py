@@ -79,10 +79,11 @@ def order_file(results: Path, key: str) -> Path:
 def study_name(source: Path, content: bytes) -> str:
     with located(source.name):
         name = document.parse(content).get("name") or source.stem
-        is_plain = isinstance(name, str) and not any(unicodedata.category(c)[0] == "C" or c in "/\\{}" for c in name)
+        is_plain = isinstance(name, str) and not any(unicodedata.category(c)[0] == "C" or c in "/\\{}<>" for c in name)
         if not is_plain or name != name.strip() or name.startswith(".") or len(name.encode()) > 150:
             raise SimeqError(
-                f"the name {name!r} cannot be a folder's. Give `name` a short text with no slash, brace or leading dot."
+                f"the name {name!r} cannot be a folder's. "
+                "Give `name` a short text with no leading dot and none of / \\ { } < >."
             )
     return name
 

@@ -110,13 +110,8 @@ def for_snakefile(workflow: Any, config: dict[str, Any]) -> tuple[Session, bool]
     """The session, and whether the Snakefile is to speak for it, as it does unless `simeq run` started it."""
     # The rules' commands name these, so that they hold no path and a move of the installation changes no job.
     os.environ["SIMEQ_PYTHON"], os.environ["SIMEQ_SCRIPTS"] = sys.executable, str(bundle.SCRIPTS)
-    given = workflow.overwrite_configfiles
     try:
-        if "study" not in config and len(given) > 1:
-            raise SimeqError("a study is one file, but several were given to --configfile.")
-        source = Path(
-            config.get("study") or (given[0] if given else bundle.EXAMPLES / f"{bundle.DEFAULT_EXAMPLE}.yaml")
-        )
+        source = _study_file(workflow, config)
         key = (source.absolute(), Path.cwd().resolve())
         if key in _open:
             return _open[key], False
@@ -124,9 +119,25 @@ def for_snakefile(workflow: Any, config: dict[str, Any]) -> tuple[Session, bool]
         plan = None if workflow.is_main_process else saved_plan(study_name(source, read_study(source)), key[1])
         if plan:
             return Session(plan), False
-        return _start(*key, writes=workflow.is_main_process and not workflow.output_settings.dryrun), True
+        _open[key] = _start(*key, writes=workflow.is_main_process and not workflow.output_settings.dryrun)
+        return _open[key], True
     except (SimeqError, OSError) as error:
         sys.exit(f"error: {error}")
+
+
+def _study_file(workflow: Any, config: dict[str, Any]) -> Path:
+    """The study is read from its file again: Snakemake's `config` has lost repeated keys, and guessed at types."""
+    for key in {"name", "title", "level", "seed", "templates", "datasets", "models"} & set(
+        workflow.config_settings.config
+    ):
+        raise SimeqError(f"--config cannot change a study's {key}. Edit the study file.")
+    if "study" in config:
+        return Path(config["study"])
+    if not config and not workflow.configfiles:
+        return bundle.EXAMPLES / f"{bundle.DEFAULT_EXAMPLE}.yaml"
+    if len(set(workflow.configfiles)) != 1:
+        raise SimeqError("a study is one file. Give it to --configfile, or give its path as the config key `study`.")
+    return Path(workflow.configfiles[0])
 
 
 def _start(source: Path, out: Path, writes: bool) -> Session:

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from simeq.cache_format import FORMAT_MARK, FORMAT_VERSION
 from simeq.errors import SimeqError
-from simeq.pipeline.files import FORMAT_MARK, FORMAT_VERSION, atomically
+from simeq.pipeline.files import atomically
 
 
 def save(path: Path, value: Any) -> None:

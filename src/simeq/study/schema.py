@@ -45,6 +45,9 @@ class TableKeys(Section):
     )
     na: Texts = []
     text: Texts = []
+    decimal: Literal[".", ","] | None = None
+    thousands: Character | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
     derive: dict[str, str] = {}
     pool: Texts = []
 
@@ -54,10 +57,7 @@ class DatasetKeys(TableKeys):
     sheet: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
-    decimal: Literal[".", ","] | None = None
-    thousands: Character | None = None
     header: Annotated[int, Field(ge=1)] | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
 
 
 class AlternativeKeys(Section):
