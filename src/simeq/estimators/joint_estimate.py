@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from simeq.arrays import Array, Mask
 from simeq.estimators import stacked
 from simeq.estimators.conventions import classical_in_place_of_bekker, correction, measures_of_fit
 from simeq.estimators.joint import Joint, inverse_information
 from simeq.estimators.slopes import Slopes
+from simeq.moments.algebra import block_diagonal
 from simeq.moments.tasks import Task, meat_of
 from simeq.records import Estimate, Label, Matrix
 from simeq.settings import Settings
@@ -71,7 +71,7 @@ def joint_estimate(name: str, joint: Joint, settings: Settings, solution: Soluti
         into, source = np.nonzero(process.free.T)
         labels += tuple(rho_label(names[i], names[j]) for i, j in zip(into, source, strict=True))
         values = np.r_[values, process.matrix[source, into]]
-        loading = block_diag(loading, np.diag(process.units * inflation[into]))
+        loading = block_diagonal(loading, np.diag(process.units * inflation[into]))
         matrices["autoregression"] = Matrix(names, names, process.matrix)
     fit = [
         (owner, measure, float(sigma[index, index]) if measure == "sigma2" else value)
