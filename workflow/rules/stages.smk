@@ -1,3 +1,6 @@
+# A job's threads work on blocks of rows. Threads inside BLAS would compete with them, and change the rounding.
+
+
 rule ingest:
     output:
         session.output("ingest"),
@@ -12,7 +15,7 @@ rule ingest:
     conda:
         environment
     shell:
-        '"$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/ingest.py" {output:q} 2> {log:q}'
+        'OPENBLAS_NUM_THREADS=1 "$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/ingest.py" {output:q} 2> {log:q}'
 
 
 rule shard_moments:
@@ -31,7 +34,7 @@ rule shard_moments:
     conda:
         environment
     shell:
-        '"$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/moments.py" {output:q} 2> {log:q}'
+        'OPENBLAS_NUM_THREADS=1 "$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/moments.py" {output:q} 2> {log:q}'
 
 
 rule moments:
@@ -50,7 +53,7 @@ rule moments:
     conda:
         environment
     shell:
-        '"$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/moments.py" {output:q} 2> {log:q}'
+        'OPENBLAS_NUM_THREADS=1 "$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/moments.py" {output:q} 2> {log:q}'
 
 
 rule reduced_form:
@@ -70,7 +73,7 @@ rule reduced_form:
     conda:
         environment
     shell:
-        '"$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/reduced_form.py" {output:q} 2> {log:q}'
+        'OPENBLAS_NUM_THREADS=1 "$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/reduced_form.py" {output:q} 2> {log:q}'
 
 
 rule estimates:
@@ -89,7 +92,7 @@ rule estimates:
     conda:
         environment
     shell:
-        '"$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/estimates.py" {output:q} 2> {log:q}'
+        'OPENBLAS_NUM_THREADS=1 "$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/estimates.py" {output:q} 2> {log:q}'
 
 
 rule tests:
@@ -108,7 +111,7 @@ rule tests:
     conda:
         environment
     shell:
-        '"$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/tests.py" {output:q} 2> {log:q}'
+        'OPENBLAS_NUM_THREADS=1 "$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/tests.py" {output:q} 2> {log:q}'
 
 
 rule report:
@@ -128,4 +131,4 @@ rule report:
     conda:
         environment
     shell:
-        '"$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/report.py" {output:q} 2> {log:q}'
+        'OPENBLAS_NUM_THREADS=1 "$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/report.py" {output:q} 2> {log:q}'

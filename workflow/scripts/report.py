@@ -14,7 +14,7 @@ def stage(job: ReportJob, context: Context) -> None:
     study = gather(job, context)
 
     def write(folder: Path) -> list[str]:
-        write_report(study, folder)
+        write_report(study, folder, previous=context.output.parent)
         context.require_unchanged_data()
         return summary_lines(study)
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import qr
 
 from simeq.arrays import Array
 from simeq.errors import SimeqError, suggestion
@@ -51,6 +50,8 @@ def substitution(restrictions: Sequence[Linear], labels: Sequence[Label], scales
     count = len(labels)
     if not restrictions:
         return Substitution(np.zeros(count), np.eye(count))
+    from scipy.linalg import qr
+
     weights, constants = as_matrix(restrictions, labels)
     kept = independent(weights.T)
     for row in np.flatnonzero(~kept).tolist():

@@ -1,7 +1,6 @@
 """OLS and 2SLS for all of a model's equations at once, so that restrictions and hypotheses may span them."""
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from simeq.arrays import Array
 from simeq.errors import SimeqError
@@ -10,7 +9,7 @@ from simeq.estimators.assemble import place_of
 from simeq.estimators.conventions import classical_in_place_of_bekker, correction, measures_of_fit
 from simeq.estimators.model import Model
 from simeq.estimators.restrictions import across_equations, restricted, substitution
-from simeq.moments.algebra import independent, solve_upper
+from simeq.moments.algebra import block_diagonal, independent, solve_upper
 from simeq.moments.tasks import Task, meat_of
 from simeq.records import Estimate
 from simeq.settings import Settings
@@ -46,14 +45,14 @@ def solve(model: Model, settings: Settings, instrumented: bool) -> tuple[Array, 
         coefficients.append(change.coefficients(solution.coefficients))
         influences.append(solution.influence)
         loadings.append(change.free)
-    return np.concatenate(coefficients), influences, block_diag(*loadings)
+    return np.concatenate(coefficients), influences, block_diagonal(*loadings)
 
 
 def _solve_jointly(model: Model, settings: Settings, instrumented: bool) -> tuple[Array, list[Array], Array]:
     equations = model.equations
     change = substitution(settings.restrictions, model.labels, np.concatenate([e.regressors.scales for e in equations]))
     bases = [model.basis if instrumented else np.linalg.qr(e.regressors.vectors)[0] for e in equations]
-    design = block_diag(*(basis.T @ e.regressors.vectors for basis, e in zip(bases, equations, strict=True)))
+    design = block_diagonal(*(basis.T @ e.regressors.vectors for basis, e in zip(bases, equations, strict=True)))
     target = np.concatenate([basis.T @ e.y for basis, e in zip(bases, equations, strict=True)])
     if not independent(design @ change.free).all():
         raise SimeqError("not identified, even under the restrictions. Add an instrument or a restriction.")

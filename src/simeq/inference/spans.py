@@ -24,7 +24,7 @@ def basis_and_inverse(vectors: Array) -> tuple[Array, Array]:
     if not count:
         return vectors, np.eye(0)
     packed, scalars, _, _ = lapack.dgeqrf(vectors)
-    return lapack.dorgqr(packed, scalars)[0], solve_upper(packed[:count], np.eye(count))
+    return lapack.dorgqr(packed, scalars)[0], solve_upper(np.triu(packed[:count]), np.eye(count))
 
 
 def basis_of(vectors: Array) -> Array:

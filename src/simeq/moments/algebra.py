@@ -1,7 +1,11 @@
-"""Ranks, bases and projections of vectors in the frame."""
+"""Ranks, bases and projections of vectors in the frame.
+
+Importing SciPy would double the time of a small job, so it is left to the matrices that are large enough to repay it.
+"""
+
+from contextlib import suppress
 
 import numpy as np
-from scipy.linalg import lapack
 
 from simeq.arrays import Array, Mask
 from simeq.errors import Unavailable
@@ -10,6 +14,7 @@ from simeq.errors import Unavailable
 _NEGLIGIBLE = 1e-11
 # Rounding in a combination grows with its terms: x is redundant beside 1 and x + 1e7, though it leaves 1e-9.
 _ROUNDING = 32 * np.finfo(float).eps
+SMALL = 64  # columns
 _SINGULAR = 1e-12  # an eigenvalue of a covariance with unit diagonal
 
 
@@ -26,9 +31,9 @@ def independent(vectors: Array, scales: Array | None = None) -> Mask:
     unit = vectors / np.where(scales > 0, scales, 1)
     dimension, count = unit.shape
     if 0 < count <= dimension:
-        inverse, singular = lapack.dtrtri(np.linalg.qr(unit, mode="r"))
-        with np.errstate(over="ignore", invalid="ignore"):
-            if not singular and np.abs(inverse).sum(axis=0).max() * _NEGLIGIBLE < 1:
+        with np.errstate(over="ignore", invalid="ignore"), suppress(np.linalg.LinAlgError):
+            inverse = solve_upper(np.array(np.linalg.qr(unit, mode="r")), np.eye(count))
+            if np.abs(inverse).sum(axis=0).max() * _NEGLIGIBLE < 1:
                 return np.ones(count, dtype=bool)
     return _independent_one_by_one(unit)
 
@@ -78,10 +83,19 @@ def residualize(basis: Array, vectors: Array) -> Array:
 def solve_upper(triangle: Array, right: Array) -> Array:
     if not right.size:
         return np.zeros(right.shape)
-    solution, singular = lapack.dtrtrs(triangle, right)
-    if singular:
-        raise np.linalg.LinAlgError("singular triangle")
-    return solution
+    if len(triangle) <= SMALL:
+        return np.linalg.solve(triangle, right).astype(float, copy=False)  # with nothing to pivot, back substitution
+    from scipy.linalg import solve_triangular
+
+    return solve_triangular(triangle, right, check_finite=False)
+
+
+def block_diagonal(*blocks: Array) -> Array:
+    rows, columns = np.cumsum([(0, 0), *(block.shape for block in blocks)], axis=0).T
+    matrix = np.zeros((rows[-1], columns[-1]))
+    for index, block in enumerate(blocks):
+        matrix[rows[index] : rows[index + 1], columns[index] : columns[index + 1]] = block
+    return matrix
 
 
 def regress(regressors: Array, targets: Array) -> Array:

@@ -11,7 +11,6 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cython_blas, cython_lapack
 
 from simeq.arrays import Array
 
@@ -25,6 +24,8 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 
 @cache
 def _routine(name: str, n_arguments: int) -> Any:
+    from scipy.linalg import cython_blas, cython_lapack
+
     capsule = (cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__)[name]
     return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * n_arguments)(_capsule_pointer(capsule, _capsule_name(capsule)))
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cho_solve, lapack
 
 from simeq.arrays import Array, Indices
 from simeq.errors import SimeqError
@@ -138,6 +137,8 @@ def _weighted_square(cross: Any, weights: Array) -> Array:
 
 def _directly(matrix: Array, right: Array, diagonal: Array) -> tuple[Array, int]:
     """Pivoted Cholesky finds the rank; the levels that it leaves over get zero."""
+    from scipy.linalg import cho_solve, lapack
+
     scaling = np.sqrt(_reciprocal(diagonal))
     scaled, solution = matrix * np.outer(scaling, scaling), np.zeros(right.shape)
     if np.diag(scaled).max() <= 1e-10:  # LAPACK takes the first pivot whatever the tolerance

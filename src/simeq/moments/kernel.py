@@ -11,10 +11,10 @@ three ways, cheapest first, and the first two must prove themselves well conditi
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.linalg import lapack
 
 from simeq.arrays import Array
 from simeq.moments import blas
+from simeq.moments.algebra import SMALL, solve_upper
 
 _STRIP = 2048  # rows that stay in cache between two BLAS calls
 _GRAM_CONDITION = 2e3  # in the 1-norm, with unit diagonal; Cholesky then loses at most about one digit more than QR
@@ -43,8 +43,7 @@ def merge(factors: Iterable[Array], width: int) -> Array:
     """The factor of all the rows behind `factors`, which need not be triangular."""
     total = np.zeros((width, width), order="F")
     for factor in factors:
-        if factor.size:
-            blas.householder_update(total, np.array(factor.T, order="C"))
+        total = _absorb(total, np.array(factor.T, order="C"))
     return total
 
 
@@ -52,7 +51,17 @@ def _by_householder(block: Array) -> Array:
     width, rows = block.shape
     factor = np.zeros((width, width), order="F")
     for start in range(0, rows, _STRIP):
-        blas.householder_update(factor, block[:, start : start + _STRIP])
+        factor = _absorb(factor, block[:, start : start + _STRIP])
+    return factor
+
+
+def _absorb(factor: Array, block: Array) -> Array:
+    """The factor of `factor` stacked on a block, by Householder QR. Either may be overwritten."""
+    width, rows = block.shape
+    if width <= SMALL and rows < _STRIP:
+        return np.asfortranarray(np.linalg.qr(np.vstack([factor, block.T]), mode="r"))
+    if rows:
+        blas.householder_update(factor, block)
     return factor
 
 
@@ -88,8 +97,10 @@ def _preconditioned(block: Array, sample: Array, shift: Array) -> Array | None:
     redundant = np.abs(np.diag(guide)) < 1e-10
     if redundant.any():
         guide = _guide_without(guide, redundant)
-    inverse, failed = lapack.dtrtri(guide)
-    if failed or not np.abs(inverse).sum(axis=0).max() < _SAMPLE_CONDITION:
+    if not np.diag(guide).all():
+        return None
+    inverse = solve_upper(guide, np.eye(len(guide)))
+    if not np.abs(inverse).sum(axis=0).max() < _SAMPLE_CONDITION:
         return None
     gram = _gram(block, shift, inverse / lengths[:, None])
     noise = _ROUNDING * np.abs(inverse).sum(axis=0) * np.sqrt(block.shape[1] / sample.shape[1])
@@ -128,6 +139,8 @@ def _gram(block: Array, shift: Array, transform: Array | None) -> Array:
 
 
 def _trusted_cholesky(gram: Array) -> Array | None:
+    from scipy.linalg import lapack
+
     squares = np.diag(gram)
     if not (len(gram) and np.isfinite(gram).all() and (squares > _SMALLEST_SQUARE).all()):
         return None

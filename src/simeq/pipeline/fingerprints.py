@@ -4,7 +4,6 @@ import hashlib
 import time
 from dataclasses import dataclass
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 
 from simeq.errors import SimeqError
@@ -77,6 +76,8 @@ def code_digest(stage: str) -> str:
 
 @cache
 def versions() -> dict[str, str]:
+    from importlib import metadata
+
     return {name: metadata.version(name) for name in _ALL}
 
 

@@ -1,5 +1,6 @@
 """What every job does around its stage: find its order, guard the data, and word its faults."""
 
+import gc
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
@@ -54,6 +55,9 @@ class Context:
 
 def run(stage: Callable[[Any, Context], None]) -> None:
     """The body of a rule's script, whose one argument is the output's path."""
+    # A batch makes many objects and few cycles, and looking for those costs more than the batch's algebra.
+    gc.freeze()
+    gc.set_threshold(200_000)
     output = Path(sys.argv[1])
     results = output.parents[1] if output.suffix else output.parents[2] / "results" / output.parent.name
     with _worded("the plan"):
@@ -65,6 +69,7 @@ def run(stage: Callable[[Any, Context], None]) -> None:
         except Exception:
             context.require_unchanged_data()  # if they did change, that is the cause
             raise
+    gc.freeze()  # spares the interpreter a last collection as it exits
 
 
 @contextmanager
