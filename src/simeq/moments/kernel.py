@@ -17,7 +17,7 @@ from simeq.moments import blas
 from simeq.moments.algebra import SMALL, solve_upper
 
 _STRIP = 2048  # rows that stay in cache between two BLAS calls
-_GRAM_CONDITION = 2e3  # in the 1-norm, with unit diagonal; Cholesky then loses at most about one digit more than QR
+_LEAST_EIGENVALUE = 4e-3  # with unit diagonal; Cholesky's error is then within about 16 times QR's
 _SAMPLE_CONDITION = 1e4  # multiplying by an explicit inverse is backward stable only up to its condition
 _ROUNDING = 32 * np.finfo(float).eps
 _SMALLEST_SQUARE = 1e-280  # squares below this have lost digits to underflow
@@ -68,7 +68,7 @@ def _absorb(factor: Array, block: Array) -> Array:
 def _by_cholesky(block: Array) -> Array | None:
     width, rows = block.shape
     sample = np.array(block[:, :: max(rows // max(4 * width, 256), 1) | 1], order="C")
-    if _trusted_cholesky(sample @ sample.T) is not None:
+    if _is_well_conditioned(sample @ sample.T):
         factor = _trusted_cholesky(block @ block.T)
         if factor is not None:
             return factor
@@ -80,7 +80,7 @@ def _by_cholesky(block: Array) -> Array | None:
     shift[0] = 0
     sample -= shift[:, None]
     factor = None
-    if _trusted_cholesky(sample @ sample.T) is not None:
+    if _is_well_conditioned(sample @ sample.T):
         factor = _trusted_cholesky(_gram(block, shift, None))
     if factor is None:
         factor = _preconditioned(block, sample, shift)
@@ -138,16 +138,16 @@ def _gram(block: Array, shift: Array, transform: Array | None) -> Array:
     return gram
 
 
-def _trusted_cholesky(gram: Array) -> Array | None:
-    from scipy.linalg import lapack
-
+def _is_well_conditioned(gram: Array) -> bool:
     squares = np.diag(gram)
     if not (len(gram) and np.isfinite(gram).all() and (squares > _SMALLEST_SQUARE).all()):
-        return None
-    lengths = np.sqrt(squares)
-    scaled = gram / np.outer(lengths, lengths)
-    factor, failed = lapack.dpotrf(scaled)
-    if failed:
-        return None
-    reciprocal, _ = lapack.dpocon(factor, np.abs(scaled).sum(axis=0).max())
-    return factor * lengths if reciprocal * _GRAM_CONDITION >= 1 else None
+        return False
+    try:
+        np.linalg.cholesky(gram - np.diag(_LEAST_EIGENVALUE * squares))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _trusted_cholesky(gram: Array) -> Array | None:
+    return np.linalg.cholesky(gram).T.astype(float) if _is_well_conditioned(gram) else None

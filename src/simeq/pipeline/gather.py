@@ -47,7 +47,8 @@ def summary_lines(study: StudyResult) -> list[str]:
     for name, members in _by_model(study.models):
         good = [member for member in members if member.sample]
         estimators = listed(dict.fromkeys(estimate.estimator for member in good for estimate in member.estimates))
-        rows = listed(dict.fromkeys(f"{member.sample.n_obs:,}" for member in good if member.sample), 3)
+        sizes = {int(n) for member in good for e in member.estimates for _, key, n in e.fit if key == "n_obs"}
+        rows = " to ".join(dict.fromkeys(f"{size:,}" for size in (min(sizes), max(sizes))))
         grid = f"{counted(len(members), 'specification')}; " if members[0].description.grid else ""
         lines.append(f"{name}: {grid}{estimators} on {rows} rows")
         if len(good) < len(members):
