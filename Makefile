@@ -34,9 +34,10 @@ install: $(READY)
 $(READY): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("simeq needs Python 3.11 or later: try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/python -m pip install --quiet --compile --requirement requirements.txt
+	$(VENV)/bin/python -m pip install --quiet --no-compile --requirement requirements.txt
 	$(VENV)/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .
-	$(VENV)/bin/python -m compileall -q src
+	@# Faster than pip's own compilation. A few packages ship files that are not meant to compile.
+	$(VENV)/bin/python -m compileall -qq -j 0 -x '/site-packages/.*/tests/' src $(VENV)/lib || true
 	touch $@
 
 $(PEERS)/.ready: benchmarks/requirements.txt
