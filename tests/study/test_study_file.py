@@ -27,6 +27,12 @@ def test_a_study_saved_on_windows(load, encoding):
     assert (study.keys.title, specs(study)["demand"].sample.weights.value) == ("Café", "prix é")
 
 
+@pytest.mark.parametrize("title", ["Москва".encode("cp1251"), "é".encode() + "é".encode("cp1252")])
+def test_another_code_page_is_refused_and_not_garbled(load, title):
+    with pytest.raises(SimeqError, match="Save it as UTF-8"):
+        load(b"title: " + title + b"\n" + (HEAD + MODEL).encode())
+
+
 def test_yamls_guesses_at_types_do_no_harm(load):
     study = load(
         f"title: 2020\nlevel: 9e-1\n{HEAD}models:\n  2020:\n    equation: y ~ x\n    weights: no\n"

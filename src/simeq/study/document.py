@@ -4,6 +4,7 @@ Every scalar stays text until the schema says what it is, so a column may be cal
 """
 
 import codecs
+import re
 from pathlib import Path
 from typing import Any
 
@@ -52,7 +53,9 @@ def _decode(content: bytes) -> str:
     marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
     if not marked and b"\0" in content[:2]:
         marked = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    for encoding in marked[:1] or ["utf-8-sig", "cp1252"]:
+    # Western text has its accents one or two at a time. Longer runs, or a mix with UTF-8, would only be garbled.
+    is_western = not re.search(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]", content)
+    for encoding in marked[:1] or ["utf-8-sig", "cp1252" if is_western else "ascii"]:
         try:
             return content.decode(encoding)
         except UnicodeDecodeError:
