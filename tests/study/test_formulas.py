@@ -24,6 +24,7 @@ FRAME = market().assign(g=lambda f: f.firm % 3, h=lambda f: f.year % 2, **{"unit
         "x:kind",
         "x + x:kind:C(h)",
         "kind / x",
+        "C(x > 0) + I(w < 0)",
         "C(g):C(h):kind",
         "C(g, contr.treatment(base=2)) + {x + w}",
     ],

@@ -54,14 +54,13 @@ class Contrasts:
     def _choices(self, factor: Factor, full: bool | None) -> list[tuple[str, dict[str, Level]]]:
         if full is None:
             return [(factor.name, {})]
-        levels = list(self._levels[factor.key])
+        levels = {level_name(bool(v) if factor.tree.is_truth else v): v for v in self._levels[factor.key]}
         if not full:
-            names = [level_name(level) for level in levels]
-            base = names[0] if factor.base is None else level_name(factor.base)
-            if base not in names:
-                raise SimeqError(f"{factor.name}: the sample has no level {base}. Its levels are: {listed(names)}.")
-            del levels[names.index(base)]
-        return [(f"{factor.name}[{'' if full else 'T.'}{level_name(level)}]", {factor.key: level}) for level in levels]
+            base = next(iter(levels), "") if factor.base is None else level_name(factor.base)
+            if levels and base not in levels:
+                raise SimeqError(f"{factor.name}: the sample has no level {base}. Its levels are: {listed(levels)}.")
+            levels.pop(base, None)
+        return [(f"{factor.name}[{'' if full else 'T.'}{name}]", {factor.key: v}) for name, v in levels.items()]
 
     def _new_parts(self, term: Term) -> list[_Part]:
         """A term spans an interaction of contrasts for each subset of its categories.

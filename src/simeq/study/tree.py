@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
-_INFIX = {"+", "-", "*", "/", "//", "%", "**", "==", "!=", "<", "<=", ">", ">=", "and", "or"}
+_CONNECTIVES = {"==", "!=", "<", "<=", ">", ">=", "and", "or"}
+_INFIX = {"+", "-", "*", "/", "//", "%", "**", *_CONNECTIVES}
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,10 @@ class Node:
             return f"{name}({', '.join(argument.text for argument in self.arguments)})"
         name = name if name.isidentifier() else f"`{name}`"
         return name if not self.lag else f"L({name})" if self.lag == 1 else f"L({name}, {self.lag})"
+
+    @property
+    def is_truth(self) -> bool:
+        return self.kind == "call" and self.value in {*_CONNECTIVES, "not", "isna", "notna"}
 
     @cached_property
     def size(self) -> int:
