@@ -1,7 +1,7 @@
 """What `simeq.fit` returns."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -154,8 +154,8 @@ class Result:
         return as_html(self._record)
 
     def _rows_behind(self, moments: Moments) -> Rows:
-        table = self._table
-        return analysis.rows_behind(moments, TableStream(lambda: table, moments, self._spec.dependence))
+        stream = TableStream(partial(Table, self._table.sources), moments, self._spec.dependence)
+        return analysis.rows_behind(moments, stream)
 
     def _conclude(self, findings: Findings) -> ModelResult:
         spec = self._spec

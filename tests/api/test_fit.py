@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -88,6 +90,11 @@ def test_the_number_of_threads_changes_no_bit(monkeypatch):
         monkeypatch.setattr(parallel, "thread_count", lambda threads=threads: threads)
         found.append(simeq.fit(frame, DEMAND, "liml", covariance="cluster(firm)", absorb=["firm", "year"]).cov)
     pd.testing.assert_frame_equal(*found, check_exact=True)
+
+
+def test_a_result_can_be_sent_to_another_process():
+    result = simeq.fit(market(), DEMAND + " + kind", covariance="cluster(firm, year)")
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(result)).tests, result.tests)
 
 
 def test_compare_sets_results_side_by_side():
