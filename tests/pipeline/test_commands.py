@@ -12,6 +12,7 @@ from samples import DEMAND, ROOT, market
 
 import simeq
 from simeq.cli import main
+from simeq.pipeline import store
 
 
 def snakemake(*options, cwd=ROOT):
@@ -57,11 +58,13 @@ def test_another_workflow_can_use_ours_as_a_module(tmp_path):
 def test_a_grid_equals_its_models_one_by_one_and_lists_those_that_fail(tmp_path):
     frame = market()
     frame.to_parquet(tmp_path / "d.parquet")
+    estimators = ["liml", "2sls", "nagar", *(f"fuller({a})" for a in range(1, 6))]  # enough to use fourth moments
     grid = {"controls": {"few": "x", "all": "x + kind"}, "z": ["z1 + z2", "x"], "covariance": ["classical", "robust"]}
-    model = {"equation": "y ~ {controls} + [p ~ {z}]", "estimators": ["liml"], "grid": grid}
+    model = {"equation": "y ~ {controls} + [p ~ {z}]", "estimators": estimators, "grid": grid}
     project = Project(tmp_path, {"datasets": {"d": {"path": "d.parquet"}}, "models": {"wage": model}})
     assert project.run() == ["ingest", "moments", "reduced_form", "estimates", "tests", "report"]
-    coefficients, tests = project.table("coefficients"), project.table("tests")
+    assert store.load(next((project.results / "estimates").iterdir())).fourth_moments
+    coefficients, tests = project.table("coefficients").query("estimator == 'liml'"), project.table("tests")
     assert set(coefficients.model) == {f"wage.{controls}.1.{i}" for controls in ("few", "all") for i in (1, 2)}
     alone = simeq.fit(frame, "y ~ x + kind + [p ~ z1 + z2]", "liml", covariance="robust")
     assert list(coefficients.query("model == 'wage.all.1.2'").std_error) == pytest.approx(list(alone.std_errors))

@@ -78,7 +78,7 @@ def test_edits_of_the_estimates_and_the_roles(tmp_path):
     project.study["models"]["edited"] = {"equation": DEMAND}
     assert project.run() == ["report"]
     assert project.tables() == original
-    assert "Removed 12 cached stages" in project.call(command="clean").stdout
+    assert f"Removed {3 * 2 + 3 + 4} cached stages" in project.call(command="clean").stdout
     assert project.run() == []
 
 

@@ -61,7 +61,7 @@ def measures_of_fit(
     sample, residual = equation.sample, equation.residual(coefficients)
     measures: dict[str, float | None] = {
         "n_obs": sample.n_obs,
-        "sigma2": residual @ residual / sample.n_obs * correction(settings, sample, n_free).factor,
+        "sigma2": float(residual @ residual) / sample.n_obs * correction(settings, sample, n_free).factor,
         "r2": r_squared(equation.y, residual, equation.regressors.vectors, sample),
         "n_clusters": meat.n_clusters if meat else None,
         "hac_lags": settings.covariance.lags,

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from simeq.arrays import Array, Indices
 from simeq.errors import SimeqError, Unavailable, counted, listed
@@ -57,7 +56,8 @@ class Joint:
 
     def slopes(self, regressors: Array) -> Slopes:
         """N for other values of the regressors, such as predicted or lagged ones: a column for each coefficient."""
-        return replace(self.residuals.slopes, vectors=solve_triangular(self.triangle, regressors.T, trans="T").T)
+        backwards = solve_upper(self.triangle.T[::-1, ::-1], regressors.T[::-1])  # reversed, a lower triangle is upper
+        return replace(self.residuals.slopes, vectors=backwards[::-1].T)
 
     def regressors(self, columns: Columns) -> Array:
         return columns.select(term for _, term in self.model.labels).vectors

@@ -24,8 +24,9 @@ _SMALLEST_SQUARE = 1e-280  # squares below this have lost digits to underflow
 
 
 def block_rows(width: int) -> int:
-    """Rows in a block: enough to repay its small factorizations, within about 32 MB."""
-    return int(np.clip(2**22 // max(width, 1) // _STRIP * _STRIP, _STRIP, 32768))
+    """Rows in a block: enough to repay its small factorizations, in 32 MB, or 128 MB where it is very wide."""
+    values = 2**22 if width <= 512 else 2**24
+    return int(np.clip(values // max(width, 1) // _STRIP * _STRIP, _STRIP, 32768))
 
 
 def factor_block(block: Array) -> Array:

@@ -28,7 +28,7 @@ class Rows:
 
     def __init__(self, factor: Array, n_obs: int, stream: Stream, scales: Array | None = None) -> None:
         self._factor, self._n_obs, self._stream, self._scales = factor, n_obs, stream, scales
-        self._fourth_moments: dict[Covariance, Meat] = {}
+        self.fourth_moments: dict[Covariance, Meat] = {}  # once summed, they spare any further pass
         self._spools: dict[tuple[str, ...], Spool] = {}
 
     def run(self, task: Task[Result]) -> Result:
@@ -72,14 +72,14 @@ class Rows:
 
     def _under(self, covariance: Covariance, requests: Sequence[Scores | CustomScores | RowSum]) -> list[Any]:
         """Every `Scores` is a contraction of the rows' fourth moments, which are cheaper when very many ask."""
-        shared = covariance in self._fourth_moments or self._fourth_moments_pay(requests)
+        shared = covariance in self.fourth_moments or self._fourth_moments_pay(requests)
         direct = [request for request in requests if not (shared and isinstance(request, Scores))]
         extra = []
-        if shared and covariance not in self._fourth_moments:
+        if shared and covariance not in self.fourth_moments:
             extra = [CustomScores(covariance, self._frame[0], _pairwise_products)]
         found = self._pass(covariance, [*direct, *extra]) if direct or extra else []
         if extra:
-            self._fourth_moments[covariance] = found.pop()
+            self.fourth_moments[covariance] = found.pop()
         answers = iter(found)
         return [self._contract(r) if shared and isinstance(r, Scores) else next(answers) for r in requests]
 
@@ -149,7 +149,7 @@ class Rows:
             b, u = basis.T @ instruments, (basis.T @ residual)[:, None]
             weights.append(b[first] * u[second] + (first != second)[:, None] * b[second] * u[first])
         stacked = np.hstack(weights)
-        moments = self._fourth_moments[request.covariance]
+        moments = self.fourth_moments[request.covariance]
         return replace(moments, matrix=stacked.T @ moments.matrix @ stacked)
 
 

@@ -4,6 +4,7 @@ In a grid, a specification that fails is replaced by the text of its reason from
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -13,19 +14,26 @@ from simeq.errors import SimeqError
 from simeq.moments.reduction import Moments
 from simeq.moments.rows import Rows
 from simeq.moments.table_stream import TableStream
-from simeq.moments.tasks import Task, attempt, together
+from simeq.moments.tasks import Meat, Task, attempt, together
 from simeq.pipeline.job import Context
 from simeq.pipeline.jobs import EstimatesJob, ReducedFormJob, RowSource, TestsJob
 from simeq.records import Findings
+from simeq.settings import Covariance
 
 Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class EstimatedBatch:
+    items: list[Estimated | str]
+    fourth_moments: dict[Covariance, Meat]  # if the estimates needed them, the tests need not read the rows
 
 
 def reduced_forms(job: ReducedFormJob, moments: Moments) -> list[Reduced | str]:
     return [_or_reason(job.is_grid, analysis.reduce, roles, moments, job.pooled) for roles in job.roles]
 
 
-def estimates(job: EstimatesJob, reduced: list[Reduced | str], context: Context) -> list[Estimated | str]:
+def estimates(job: EstimatesJob, reduced: list[Reduced | str], context: Context) -> EstimatedBatch:
     passes = _Passes(job.source, context)
     models = {i: item.model for i, item in enumerate(reduced) if isinstance(item, Reduced)}
     static = _run(
@@ -41,13 +49,12 @@ def estimates(job: EstimatesJob, reduced: list[Reduced | str], context: Context)
     for i, item in enumerate(reduced):
         reasons = [part for part in (item, static.get(i), dynamic.get(i)) if isinstance(part, str)]
         found.append(reasons[0] if reasons else _or_reason(job.is_grid, analysis.combine, static[i], dynamic.get(i)))
-    return found
+    return EstimatedBatch(found, passes.static.fourth_moments)
 
 
-def tests(
-    job: TestsJob, reduced: list[Any], estimated: list[Estimated | str], context: Context
-) -> list[Findings | str]:
+def tests(job: TestsJob, reduced: list[Any], batch: EstimatedBatch, context: Context) -> list[Findings | str]:
     passes = _Passes(job.source, context)
+    passes.static.fourth_moments, estimated = batch.fourth_moments, batch.items
     ready = {i: item for i, item in enumerate(estimated) if isinstance(item, Estimated)}
     tasks = {i: analysis.test(reduced[i].model, item, job.questions[i]) for i, item in ready.items()}
     found = _run(passes.static, tasks, job.is_grid)

@@ -24,7 +24,8 @@ def gather(job: ReportJob, context: Context) -> StudyResult:
     def result(outcome: Outcome | FailedSpec) -> ModelResult:
         if isinstance(outcome, FailedSpec):
             return ModelResult(outcome.description, outcome.reason)
-        reduced, estimated, findings = (load(stage)[outcome.position] for stage in outcome.stages)
+        reduced_forms, batch, tests = map(load, outcome.stages)
+        reduced, estimated, findings = (items[outcome.position] for items in (reduced_forms, batch.items, tests))
         if isinstance(findings, str):
             return ModelResult(outcome.description, findings)
         return analysis.conclude(outcome.description, outcome.estimators, reduced, estimated, findings)

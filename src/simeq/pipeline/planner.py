@@ -16,7 +16,8 @@ from simeq.pipeline.plan import Step
 from simeq.pipeline.study import Study
 from simeq.study.spec import Dependence, FailedSpec, ModelSpec, SampleSpec
 
-_BATCH = 512  # specifications in a job
+# Specifications in a job. Where rows are read, larger batches share the pass, which itself runs on all cores.
+_BATCH, _BATCH_THAT_READS_ROWS = 512, 2048
 
 
 class Planner:
@@ -90,7 +91,7 @@ class Planner:
                 groups[spec.description.dataset, id(spec.sample)].append(spec)
         outcomes = {}
         for members in groups.values():
-            count = -(-len(members) // _BATCH)
+            count = -(-len(members) // (_BATCH_THAT_READS_ROWS if _reads_rows(members) else _BATCH))
             for start in range(count):  # dealt out in turn, so that the batches cost about the same
                 batch = members[start::count]
                 stages = self._batch(f'model "{name}"', batch)
@@ -117,10 +118,7 @@ class Planner:
         source = jobs.RowSource(shards, dependence, moments, lagged)
         parents = [reduced, moments, *filter(None, [lagged]), *(shard.output for shard in shards)]
         settings = tuple(spec.settings for spec in batch)
-        reads_rows = any(
-            not s.covariance.assumes_constant_variance or {"jive", "hful"} & set(s.estimators) for s in settings
-        )
-        size = _size(shards) if reads_rows else 0
+        size = _size(shards) if _reads_rows(batch) else 0
         estimate = jobs.EstimatesJob(
             reduced, source, settings, tuple(s.roles if s.lagged_sample else None for s in batch), is_grid
         )
@@ -129,6 +127,13 @@ class Planner:
         test = jobs.TestsJob(reduced, estimates, source, tuple(spec.questions for spec in batch), is_grid)
         tests = self._add("tests", "tests", (estimates, test.questions), test, [estimates, *parents], user, size)
         return reduced, estimates, tests
+
+
+def _reads_rows(specs: Sequence[ModelSpec]) -> bool:
+    return any(
+        not spec.settings.covariance.assumes_constant_variance or {"jive", "hful"} & set(spec.settings.estimators)
+        for spec in specs
+    )
 
 
 def _size(shards: Sequence[jobs.IngestJob]) -> int:
