@@ -8,11 +8,13 @@ import subprocess
 import sys
 import time
 import zipfile
+from types import SimpleNamespace
 
 import pytest
 from project import Project
 from samples import ROOT, market
 
+from simeq.commands import run
 from simeq.pipeline import fingerprints, publish
 from simeq.pipeline.session import opened
 
@@ -70,8 +72,8 @@ def test_two_live_runs_take_turns(finished, tmp_path):
     project = Project(tmp_path, STUDY, d=market())
     project.write()
     runs = [project.start(), project.start()]
-    outputs = [run.communicate(timeout=600)[0] for run in runs]
-    assert [run.returncode for run in runs] == [0, 0]
+    outputs = [each.communicate(timeout=600)[0] for each in runs]
+    assert [each.returncode for each in runs] == [0, 0]
     assert sorted("0 jobs run" in output for output in outputs) == [False, True]
     assert project.tables() == finished.tables()
 
@@ -90,6 +92,12 @@ def test_a_full_disk_is_an_error(project, finished):
     assert "free space" in message
     assert project.tables() == finished.tables()
     assert not list(project.results.glob("*/.partial-*"))
+
+
+def test_a_disk_too_full_for_the_jobs_own_message_is_still_named(tmp_path, monkeypatch):
+    assert "Killed" in run._unexplained_failure(tmp_path, ["Killed"])
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=0))
+    assert "is full" in run._unexplained_failure(tmp_path, ["Killed"])
 
 
 def test_data_that_change_during_a_run_are_an_error(project):

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import shutil
 import sys
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from simeq.errors import SimeqError
 from simeq.pipeline import bundle
 from simeq.pipeline.session import Session, opened
 
+_NEARLY_FULL = 1 << 16  # bytes
 _SHOWS_ITSELF = ("dryrun", "verbose", "printshellcmds", "lint", "summary", "list_rules", "dag", "rulegraph")
 
 
@@ -44,10 +46,16 @@ def run(study: Path, out: Path, options: list[str]) -> int:
         if not succeeded:
             session.print_faults()
             if not session.faults():
-                print("\n".join([*progress.errors, "error: the run failed."]), file=sys.stderr)
+                raise SimeqError(_unexplained_failure(out, progress.errors))
         elif not given.dryrun:
             session.print_summary()
     return 0 if succeeded else 1
+
+
+def _unexplained_failure(out: Path, errors: list[str]) -> str:
+    if shutil.disk_usage(out).free < _NEARLY_FULL:  # then a job could not even write its message
+        return f"the disk that holds {out.resolve()} is full. Free some space, and run again."
+    return "\n".join(["the run failed.", *errors])
 
 
 def _with_bundled_profile(options: list[str]) -> list[str]:

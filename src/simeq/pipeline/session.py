@@ -1,7 +1,6 @@
 """One run of a study: takes the lock, repairs the cache, and answers the Snakefile's questions."""
 
 import os
-import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,6 +14,7 @@ from simeq.pipeline.plan import FAULT, STAGES, Plan, current_plan, output_of, re
 
 _BYTES_PER_THREAD = 1 << 24
 _MOST_THREADS = 64  # Snakemake lowers a job's threads to the cores that it is given
+_STUDY_KEYS = {"name", "title", "level", "seed", "templates", "datasets", "models"}
 
 _open: dict[tuple[Path, Path], "Session"] = {}
 
@@ -127,9 +127,7 @@ def for_snakefile(workflow: Any, config: dict[str, Any]) -> tuple[Session, bool]
 
 def _study_file(workflow: Any, config: dict[str, Any]) -> Path:
     """The study is read from its file again: Snakemake's `config` has lost repeated keys, and guessed at types."""
-    for key in {"name", "title", "level", "seed", "templates", "datasets", "models"} & set(
-        workflow.config_settings.config
-    ):
+    for key in _STUDY_KEYS & set(workflow.config_settings.config):
         raise SimeqError(f"--config cannot change a study's {key}. Edit the study file.")
     if "study" in config:
         return Path(config["study"])
@@ -171,7 +169,7 @@ def _repair(plan: Plan) -> None:
             print(f"Rebuilding {path.relative_to(plan.out)}: it is damaged, or of another format.", file=sys.stderr)
             path.unlink()
     for partial in plan.results.glob("*/.partial-*"):
-        shutil.rmtree(partial) if partial.is_dir() else partial.unlink(missing_ok=True)
+        partial.unlink(missing_ok=True)
     for log in (plan.results / "logs").glob("*.log"):
         if log.stat().st_size:
             log.unlink()
