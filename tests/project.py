@@ -1,16 +1,37 @@
 """A study in a folder, run through the real command."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pandas as pd
 import yaml
 
+from simeq.cli import main
 from simeq.pipeline.plan import STAGES
 
 BIN = Path(sys.executable).parent
+
+
+def _command(folder, arguments, scratch):
+    os.chdir(folder)
+    for descriptor in (1, 2):
+        os.dup2(os.open(Path(scratch, str(descriptor)), os.O_WRONLY | os.O_CREAT), descriptor)
+    sys.exit(main(arguments))
+
+
+def _forked(folder, arguments):
+    """The command in a new process that has Snakemake imported already, which halves the time of a small run."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["snakemake.cli", "simeq.pipeline.planner", "yaml"])
+    with tempfile.TemporaryDirectory() as scratch:
+        process = context.Process(target=_command, args=(folder, arguments, scratch))
+        process.start()
+        process.join(600)
+        return process.exitcode, Path(scratch, "1").read_text(), Path(scratch, "2").read_text()
 
 
 class Project:
@@ -39,10 +60,14 @@ class Project:
 
     def call(self, *options, **keys):
         self.write()
-        process = self.start(*options, **keys)
-        out, error = process.communicate(timeout=600)
+        if keys:
+            process = self.start(*options, **keys)
+            out, error = process.communicate(timeout=600)
+            status = process.returncode
+        else:
+            status, out, error = _forked(self.folder, ["run", "study.yaml", *options])
         assert "Traceback" not in out + error, error
-        return subprocess.CompletedProcess(process.args, process.returncode, out, error)
+        return subprocess.CompletedProcess(options, status, out, error)
 
     def run(self, *options, **keys):
         """The stage of each file that the run wrote, in the stages' order."""
