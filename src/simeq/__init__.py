@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from simeq.errors import SimeqError
+from simeq.errors import SimeqError, SimeqWarning
 
 if TYPE_CHECKING:
     from simeq.api import compare, fit
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from simeq.result import Result
 
 __version__ = "0.1.0"
-__all__ = ["Result", "SimeqError", "compare", "fit", "snakefile"]
+__all__ = ["Result", "SimeqError", "SimeqWarning", "compare", "fit", "snakefile"]
 
 # Loaded on first use: every job of the pipeline imports this package, and most need none of them.
 _HOMES = {"Result": "result", "compare": "api", "fit": "api", "snakefile": "pipeline.bundle"}

@@ -13,6 +13,10 @@ class Unavailable(SimeqError):
     """One statistic or estimate does not exist. It is withheld with this reason, and the rest goes on."""
 
 
+class SimeqWarning(UserWarning):
+    """simeq decided something that changes a number. The message names the key that settles it."""
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put `place` before the message of any fault raised inside."""

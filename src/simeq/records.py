@@ -25,6 +25,7 @@ class Note:
     text: str
     equation: str = ""
     warning: bool = False
+    is_decision: bool = False  # a warning of a choice made for the user, which a key of the study settles
 
 
 @dataclass(frozen=True)

@@ -31,11 +31,13 @@ class Block:
     """The rows of one piece that are in the sample."""
 
     values: Array  # the layout's columns × rows, unweighted
-    weights: Array | None
+    weights: Array | None  # the analytic weights alone
     rows: Indices  # positions in the table
     levels: dict[str, Indices]  # by categorical factor
     labels: tuple[Indices, ...]  # by column asked for; -1 where it is missing
     lost: Counter[str]
+    slopes: tuple[Array, ...] = ()  # the variables of the absorbed slopes
+    counts: Array | None = None  # the frequency weights
 
 
 class Cells:
@@ -153,31 +155,41 @@ class Scan:
                     kept = _without(kept, ~np.isfinite(column), _unusable(factor.tree), lost)
         for tree in (*self.spec.absorb, *self.spec.required):
             kept = _without(kept, is_missing(cells(tree)), _unusable(tree), lost)
-        weights = None
-        if self.spec.weights:
-            weights = cells.numbers(self.spec.weights)
-            self._refuse_negative(weights, kept, piece)
-            kept = _without(kept, ~np.isfinite(weights), _unusable(self.spec.weights), lost)
-            kept = _without(kept, weights == 0, "the weight is zero", lost)
+        slopes = [cells.numbers(tree) for _, tree in self.spec.slopes]
+        for (_, tree), column in zip(self.spec.slopes, slopes, strict=True):
+            kept = _without(kept, ~np.isfinite(column), _unusable(tree), lost)
+        weights = {}
+        for key, weight in (("weights", self.spec.weights), ("frequency_weights", self.spec.counts)):
+            if weight:
+                weights[key] = column = cells.numbers(weight)
+                self._require_weights(key, weight, column, kept, piece)
+                kept = _without(kept, ~np.isfinite(column), _unusable(weight), lost)
+                kept = _without(kept, column == 0, "the weight is zero", lost)
         chosen = slice(None) if kept is None else np.flatnonzero(kept)
         rows = np.arange(piece.start, piece.start + piece.length)[chosen]
         levels = {key: codes[chosen] for key, codes in levels.items()}
+        weights = {key: column[chosen] for key, column in weights.items()}
         return Block(
             _columns(layout, {key: column[chosen] for key, column in numbers.items()}, levels, len(rows)),
-            None if weights is None else weights[chosen],
+            weights.get("weights"),
             rows,
             levels,
             tuple(coder(take(cells(tree), chosen)) for tree, coder in labels),
             lost,
+            tuple(column[chosen] for column in slopes),
+            weights.get("frequency_weights"),
         )
 
-    def _refuse_negative(self, weights: Array, kept: Mask | None, piece: Piece) -> None:
-        assert self.spec.weights is not None
-        for row in np.flatnonzero((weights < 0) & (True if kept is None else kept))[:1]:
-            raise SimeqError(
-                f"weights: {self.spec.weights.text} is negative ({weights[row]:g}) in "
-                f"{self.table.locate(piece.start + int(row))}. Correct it, or leave the row out with `where`."
-            )
+    def _require_weights(self, key: str, tree: Node, weights: Array, kept: Mask | None, piece: Piece) -> None:
+        faults = {"is negative": weights < 0}
+        if key == "frequency_weights":
+            faults["is not a count"] = np.isfinite(weights) & ((weights != np.round(weights)) | (weights > 2**40))
+        for fault, bad in faults.items():
+            for row in np.flatnonzero(bad if kept is None else bad & kept)[:1]:
+                raise SimeqError(
+                    f"{key}: {tree.text} {fault} ({weights[row]:g}) in {self.table.locate(piece.start + int(row))}. "
+                    "Correct it, or leave the row out with `where`."
+                )
 
 
 def _unusable(tree: Node) -> str:

@@ -47,6 +47,8 @@ class ColumnInfo:
     label: str = ""
     fault: str = ""  # why the column cannot be used; raised only if a model uses it
     order: tuple[Any, ...] = ()  # a DataFrame's categories, in their own order
+    is_single: bool = False  # numbers that were stored in single precision, or less
+    is_typed_text: bool = False  # numbers that a format with types stored as text
 
 
 class Source(Protocol):

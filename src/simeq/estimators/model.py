@@ -39,6 +39,11 @@ class Sample:
     absorbed: int  # the rank of the absorbed effects, which count in K₁, K and k
     constant: Array  # the column of ones, whether or not the model has it; zero if effects are absorbed
 
+    @property
+    def free_rows(self) -> int:
+        """T − a: the rows that the absorbed effects leave. It divides every variance, and multiplies every χ²."""
+        return self.n_obs - self.absorbed
+
 
 @dataclass(frozen=True)
 class Equation:

@@ -35,7 +35,7 @@ def one_way(stream: Stream, column: str, functions: Sequence[RowFunction]) -> li
     clusters = _Clusters()
     for sums, block in stream.map(work, clusters=(column,)):
         clusters.add(sums, block.clusters[0], block.effects)
-    return [Meat(matrix, clusters.count, _nested([clusters])) for matrix in clusters.matrices()]
+    return [Meat(matrix, clusters.count, _nested([clusters]), (clusters.count,)) for matrix in clusters.matrices()]
 
 
 def pair_key(block: RowBlock) -> Indices:
@@ -60,8 +60,9 @@ def two_way(spool: Spool, functions: Sequence[RowFunction]) -> list[Meat]:
             yield cells
 
     both = _add_up(intersections())
+    counts = tuple(way.count for way in ways)
     return [
-        Meat(first + second - shared, min(way.count for way in ways), _nested(ways))
+        Meat(first + second - shared, min(counts), _nested(ways), counts)
         for first, second, shared in zip(ways[0].matrices(), ways[1].matrices(), both, strict=True)
     ]
 

@@ -58,6 +58,7 @@ class Meat:
     matrix: Array
     n_clusters: int | None = None  # of two ways, the fewer
     nested_effects: int = 0  # absorbed levels that lie within clusters, and so cost no degree of freedom
+    clusters_by_way: tuple[int, ...] = ()
 
 
 Request = Scores | CustomScores | RowSum | Autocovariances

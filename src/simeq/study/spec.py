@@ -67,6 +67,8 @@ class SampleSpec:
     absorb: tuple[Node, ...] = ()
     required: tuple[Node, ...] = ()  # cluster columns: a row without one is dropped
     calendar: Calendar | None = None  # only if there are lags
+    slopes: tuple[tuple[int, Node], ...] = ()  # a position in `absorb`, and a variable with a slope in each level
+    counts: Node | None = None  # how many times each row stands in the sample
 
     @cached_property
     def factors(self) -> dict[str, Factor]:
@@ -74,7 +76,7 @@ class SampleSpec:
 
     @property
     def trees(self) -> list[Node]:
-        optional = (self.where, self.weights, *self.absorb, *self.required)
+        optional = (self.where, self.weights, self.counts, *self.absorb, *self.required, *(s for _, s in self.slopes))
         return [*(factor.tree for factor in self.factors.values()), *(tree for tree in optional if tree)]
 
     @cached_property
