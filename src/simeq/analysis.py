@@ -48,7 +48,7 @@ class Estimated:
 
 def rows_behind(moments: Moments, stream: Stream) -> Rows:
     factor, scales = binding.frame(moments)
-    return Rows(factor, moments.n_obs, stream, scales)
+    return Rows(factor, moments.n_obs, stream, scales, moments.absorbed.solution.rank if moments.absorbed else 0)
 
 
 def reduce(roles: Roles, moments: Moments, pooled: bool) -> Reduced:

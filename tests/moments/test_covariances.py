@@ -71,8 +71,8 @@ def test_small_sample_intervals_use_t_with_one_less_than_the_clusters():
     np.testing.assert_allclose((result.conf_int().ci_high - result.params) / result.std_errors, 2.200985, rtol=1e-6)
 
 
-@pytest.mark.parametrize(("absorb", "counted"), [(["firm"], 0), (["year"], 20), (["firm", "year"], 20)])
-def test_effects_nested_in_clusters_cost_no_degrees_of_freedom(absorb, counted):
+@pytest.mark.parametrize(("absorb", "counted"), [(["firm"], 1), (["year"], 20), (["firm", "year"], 20)])
+def test_effects_nested_in_clusters_cost_only_a_constant(absorb, counted):
     keys = {"covariance": "cluster(firm)", "absorb": absorb}
     large, small = (simeq.fit(market(), DEMAND, small_sample=flag, **keys) for flag in (False, True))
     np.testing.assert_allclose(small.cov, 12 / 11 * 239 / (240 - 2 - counted) * large.cov, rtol=1e-12)

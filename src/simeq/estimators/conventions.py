@@ -17,7 +17,7 @@ _EXACT_FIT = 1e-13  # a residual this small, beside the left-hand side, is round
 
 @dataclass(frozen=True)
 class Correction:
-    factor: float  # of a covariance
+    factor: float  # of a covariance that already allows for the absorbed effects
     df: int | None  # of t and F; None means normal and χ²
 
 
@@ -31,11 +31,12 @@ def correction(settings: Settings, sample: Sample, n_coefficients: int, meat: Me
         )
     if not settings.small_sample:
         return Correction(1.0, None)
-    n_obs = sample.n_obs
     if meat is None or clusters is None:
-        df = n_obs - n_coefficients - sample.absorbed
-        return Correction(n_obs / df, df)
-    n_parameters = n_coefficients + max(sample.absorbed - meat.nested_effects, 0)
+        df = sample.free_rows - n_coefficients
+        return Correction(sample.free_rows / df, df)
+    # Effects that are nested in the clusters cost nothing, but for the constant that they span.
+    n_effects = max(sample.absorbed - meat.nested_effects, min(sample.absorbed, 1))
+    n_obs, n_parameters = sample.n_obs, n_coefficients + n_effects
     return Correction(clusters / (clusters - 1) * (n_obs - 1) / (n_obs - n_parameters), clusters - 1)
 
 
@@ -61,12 +62,20 @@ def measures_of_fit(
     sample, residual = equation.sample, equation.residual(coefficients)
     measures: dict[str, float | None] = {
         "n_obs": sample.n_obs,
-        "sigma2": float(residual @ residual) / sample.n_obs * correction(settings, sample, n_free).factor,
+        "sigma2": float(residual @ residual) / sample.free_rows * correction(settings, sample, n_free).factor,
         "r2": r_squared(equation.y, residual, equation.regressors.vectors, sample),
         "n_clusters": meat.n_clusters if meat else None,
+        **_clusters_by_way(settings, meat),
         "hac_lags": settings.covariance.lags,
     }
     return tuple((equation.name, k, float(v)) for k, v in measures.items() if v is not None and np.isfinite(v))
+
+
+def _clusters_by_way(settings: Settings, meat: Meat | None) -> dict[str, int]:
+    if meat is None or len(meat.clusters_by_way) < 2:
+        return {}
+    ways = zip(settings.covariance.clusters, meat.clusters_by_way, strict=True)
+    return {f"n_clusters[{name}]": count for name, count in ways}
 
 
 def classical_in_place_of_bekker(estimator: str, settings: Settings) -> tuple[Note, ...]:

@@ -36,6 +36,6 @@ def jacobian_derivatives(jacobian: Affine, point: Array) -> tuple[Array, Array]:
     return -jacobian.slopes.times(dual), -jacobian.slopes.crossed(dual)
 
 
-def log_likelihood(criterion: float, n_obs: int, n_equations: int) -> float:
+def log_likelihood(criterion: float, free_rows: int, n_equations: int) -> float:
     """The Gaussian one with Σ concentrated out, from criterion = ½ log |U′U| − log |det B|."""
-    return float(-n_obs * (criterion + n_equations / 2 * (1 + np.log(2 * np.pi / n_obs))))
+    return float(-free_rows * (criterion + n_equations / 2 * (1 + np.log(2 * np.pi / free_rows))))

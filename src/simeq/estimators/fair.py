@@ -36,7 +36,9 @@ def fair_sandwich(problem: Dynamic, point: Array, covariance: Covariance) -> Tas
     bound = inverse_information(joint)
     distance = influence - np.pad(bound @ scores, ((0, 0), (0, regression.shape[1])))
     meat = yield from meat_of(covariance, *parts)
-    return Sandwich(influence, parts, bound / problem.joint.model.sample.n_obs + distance @ meat.matrix @ distance.T)
+    return Sandwich(
+        influence, parts, bound / problem.joint.model.sample.free_rows + distance @ meat.matrix @ distance.T
+    )
 
 
 def caveats(estimate: Estimate, covariance: Covariance) -> tuple[Note, ...]:

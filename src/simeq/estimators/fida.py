@@ -137,8 +137,8 @@ def efficient_estimate(
     name: str, problem: Dynamic, settings: Settings, point: Array, measures: dict[str, float]
 ) -> Task[Estimate]:
     """With the covariance [N(Ẑ)′S N(Ẑ)]⁻¹ at the final δ, R and Σ (Theorem 1)."""
-    errors, n_obs = problem.innovations(point), problem.joint.model.sample.n_obs
-    sandwich = efficient(_instruments(problem, point), errors, inverse_moments(errors), n_obs)
+    errors, free_rows = problem.innovations(point), problem.joint.model.sample.free_rows
+    sandwich = efficient(_instruments(problem, point), errors, inverse_moments(errors), free_rows)
     return joint_estimate(name, problem.joint, settings, problem.solution(point, sandwich, measures))
 
 
@@ -146,8 +146,8 @@ def _unweighted_estimate(
     name: str, problem: Dynamic, settings: Settings, point: Array, measures: dict[str, float]
 ) -> Task[Estimate]:
     instruments, errors, weight = _instruments(problem, point), problem.innovations(point), _equal_weight(problem)
-    n_obs, bread = problem.joint.model.sample.n_obs, inverse_information(instruments.product(weight))
-    classical = bread @ instruments.product(weight @ errors.T @ errors @ weight / n_obs) @ bread
+    free_rows, bread = problem.joint.model.sample.free_rows, inverse_information(instruments.product(weight))
+    classical = bread @ instruments.product(weight @ errors.T @ errors @ weight / free_rows) @ bread
     sandwich = Sandwich(bread @ instruments.mix.T, instruments.parts(errors @ weight), classical)
     return joint_estimate(name, problem.joint, settings, problem.solution(point, sandwich, measures))
 

@@ -27,7 +27,7 @@ def maximum_likelihood(model: Model, settings: Settings) -> Task[Estimate]:
     form, problem = form_for_estimation(model, "cifida"), dynamic(model, settings)
     form.solved(problem.joint.start)
     optimum = lowest(concentrated(problem, form), _starting_points(problem))
-    loglik = log_likelihood(optimum.value, model.sample.n_obs, len(model.equations))
+    loglik = log_likelihood(optimum.value, model.sample.free_rows, len(model.equations))
     measures = {"loglik": loglik, "iterations": optimum.iterations}
     return (yield from fida.efficient_estimate("fida-ml", problem, settings, optimum.point, measures))
 

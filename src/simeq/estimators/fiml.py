@@ -21,14 +21,17 @@ from simeq.settings import Settings
 
 def fiml(model: Model, settings: Settings) -> Task[Estimate]:
     """The covariance is [X̂′(Σ̂⁻¹ ⊗ I)X̂]⁻¹, with X̂ from the restricted reduced form."""
-    form, n_obs = form_for_estimation(model, "subsystem-liml"), model.sample.n_obs
+    form, free_rows = form_for_estimation(model, "subsystem-liml"), model.sample.free_rows
     joint = from_two_stage(model, settings)
     form.solved(joint.start)
     optimum = lowest(concentrated(joint, form), starting_points(joint, settings))
     residuals = joint.residuals.at(optimum.point)
     instruments = joint.slopes(form.predicted(model.columns, joint.coefficients(optimum.point)))
-    measures = {"loglik": log_likelihood(optimum.value, n_obs, len(model.equations)), "iterations": optimum.iterations}
-    sandwich = efficient(instruments, residuals, inverse_moments(residuals), n_obs)
+    measures = {
+        "loglik": log_likelihood(optimum.value, free_rows, len(model.equations)),
+        "iterations": optimum.iterations,
+    }
+    sandwich = efficient(instruments, residuals, inverse_moments(residuals), free_rows)
     return (yield from joint_estimate("fiml", joint, settings, Solution(optimum.point, residuals, sandwich, measures)))
 
 

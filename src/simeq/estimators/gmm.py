@@ -126,7 +126,7 @@ def _is_weighted(equation: Equation, settings: Settings, first: kclass.Solution)
 
 
 def _whitener(covariance: Array, residual: Array, equation: Equation) -> Array:
-    return moment_whitener(covariance, float(residual @ residual) / equation.sample.n_obs)
+    return moment_whitener(covariance, float(residual @ residual) / equation.sample.free_rows)
 
 
 @dataclass(frozen=True)
@@ -164,7 +164,7 @@ class _Criterion:
         """LIML; 2SLS, if it is apart; and points around the circles from LIML to the other canonical directions."""
         liml, *others = np.linalg.svd(self.equation.basis.T @ self.basis, full_matrices=False)[2][::-1]
         two_stage = self.basis.T @ two_stage_residual / np.linalg.norm(two_stage_residual)
-        is_apart = (1 - (liml @ two_stage) ** 2) * self.equation.sample.n_obs > 1
+        is_apart = (1 - (liml @ two_stage) ** 2) * self.equation.sample.free_rows > 1
         around = [
             np.cos(angle) * liml + np.sin(angle) * other
             for other in others[: len(self.equation.endogenous)]

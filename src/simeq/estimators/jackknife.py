@@ -53,7 +53,7 @@ def jive(equation: Equation, settings: Settings) -> Task[Estimate]:
     residual = rest - basis @ shift
     vectors = np.column_stack([*parts, residual])
     if settings.covariance.kind == "classical":
-        meat = Meat(residual @ residual / equation.sample.n_obs * sums[:, count:-1])
+        meat = Meat(residual @ residual / equation.sample.free_rows * sums[:, count:-1])
     elif settings.covariance.kind == "bekker":  # Chao, Swanson, Hausman, Newey and Woutersen (2012)
         meat = yield from _many_instrument_meat(
             equation,
@@ -87,7 +87,7 @@ def hful(equation: Equation, settings: Settings) -> Task[Estimate]:
     explained = equation.basis.T @ basis
     jackknifed = explained.T @ explained - (yield from ask(RowSum(np.hstack([equation.basis, basis]), own_products)))
     least = np.linalg.eigvalsh(jackknifed)[0]
-    step = (1 - least) * _FULLER_CONSTANT / equation.sample.n_obs
+    step = (1 - least) * _FULLER_CONSTANT / equation.sample.free_rows
     alpha = (least - step) / (1 - step)
     inverse = _inverse(jackknifed[:-1, :-1] - alpha * np.eye(count), "X′(P − D − α̂)X")
     shift = inverse @ jackknifed[:-1, -1] * triangle[-1, -1]
@@ -127,7 +127,8 @@ def _many_instrument_meat(
     meat, totals = yield from together(requests)
     first, second = np.triu_indices(size)
     products, diagonal = totals[: len(first)], totals[len(first) :]
-    return replace(meat, matrix=meat.matrix + products.T * np.where(first == second, 1, 2) @ products - diagonal)
+    across_rows = products.T * np.where(first == second, 1, 2) @ products - diagonal
+    return replace(meat, matrix=meat.matrix + meat.inflation * across_rows)
 
 
 def _leverage(instruments: Array) -> Array:

@@ -43,10 +43,10 @@ class Solution:
     autoregression: Autoregression | None = None
 
 
-def efficient(instruments: Slopes, errors: Array, weight: Array, n_obs: int) -> Sandwich:
-    """Of the solution to N̂′(Σ⁻¹ ⊗ I)e = 0, with weight = (TΣ)⁻¹."""
+def efficient(instruments: Slopes, errors: Array, weight: Array, free_rows: int) -> Sandwich:
+    """Of the solution to N̂′(Σ⁻¹ ⊗ I)e = 0, with weight = ((T − a)Σ)⁻¹."""
     bread = inverse_information(instruments.product(weight))
-    return Sandwich(bread @ instruments.mix.T, instruments.parts(errors @ weight), bread / n_obs)
+    return Sandwich(bread @ instruments.mix.T, instruments.parts(errors @ weight), bread / free_rows)
 
 
 def joint_estimate(name: str, joint: Joint, settings: Settings, solution: Solution) -> Task[Estimate]:
@@ -65,7 +65,7 @@ def joint_estimate(name: str, joint: Joint, settings: Settings, solution: Soluti
         # Applied to θ, so that a coefficient shared by two equations still has one standard error.
         loading = loading @ (joint.rotation.T * inflation[joint.owner]) @ joint.rotation
     errors = solution.errors * np.sqrt([correction(settings, sample, int(count)).factor for count in counts])
-    sigma = errors.T @ errors / sample.n_obs
+    sigma = errors.T @ errors / sample.free_rows
     matrices = {"sigma": Matrix(names, names, sigma)}
     if process:
         into, source = np.nonzero(process.free.T)

@@ -108,9 +108,9 @@ def fuller(equation: Equation, settings: Settings, a: float) -> Task[Estimate]:
 
 
 def nagar(equation: Equation, settings: Settings) -> Task[Estimate]:
-    """Nagar (1959): κ = 1 + (K₂ − G* − 1)/T."""
+    """Nagar (1959): κ = 1 + (K₂ − G* − 1)/T, with T net of the absorbed effects."""
     surplus = len(equation.instruments) - identified(equation, settings)[1].shape[1]
-    return (yield from _estimate("nagar", equation, settings, 1 + (surplus - 1) / equation.sample.n_obs, False))
+    return (yield from _estimate("nagar", equation, settings, 1 + (surplus - 1) / equation.sample.free_rows, False))
 
 
 def kclass(equation: Equation, settings: Settings, kappa: float) -> Task[Estimate]:
@@ -121,7 +121,7 @@ def _estimate(name: str, equation: Equation, settings: Settings, kappa: float, h
     y, regressors, change = identified(equation, settings)
     solution = solve(y, regressors, equation.basis, kappa)
     residual, n_free = solution.residual, regressors.shape[1]
-    variance = residual @ residual / equation.sample.n_obs
+    variance = residual @ residual / equation.sample.free_rows
     meat, notes = None, () if has_bekker else classical_in_place_of_bekker(name, settings)
     if not settings.covariance.assumes_constant_variance:
         meat = yield from meat_of(settings.covariance, (solution.influence, residual))

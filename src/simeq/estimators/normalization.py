@@ -17,7 +17,7 @@ from simeq.settings import Settings
 
 def renormalize(equation: Equation, first: Estimate, settings: Settings) -> Task[Estimate]:
     """From the estimate whose left-hand coefficient is 1."""
-    n_obs, residual = equation.sample.n_obs, equation.residual(first.values)
+    free_rows, residual = equation.sample.free_rows, equation.residual(first.values)
     unit_variance = settings.normalization == "variance"
     endogenous = np.r_[True, equation.is_endogenous]
     phi = first.matrices["restricted_omega"].values if unit_variance else _given_matrix(equation, settings)
@@ -33,18 +33,20 @@ def renormalize(equation: Equation, first: Estimate, settings: Settings) -> Task
     basis, triangle = np.linalg.qr(restricted_prediction(equation, equation.regressors.vectors, residual))
     spread = jacobian @ solve_upper(triangle, np.eye(len(triangle)))  # times its transpose, J(D′D)⁻¹J′
 
+    mean_square = free_rows / equation.sample.n_obs  # of ζ, where its variance is 1
+
     def influences(rows: Array) -> Array:
         found = -rows[1:] * rows[0]
-        return found - np.outer(theta, rows[0] ** 2 - 1) / (2 * n_obs) if unit_variance else found
+        return found - np.outer(theta, rows[0] ** 2 - mean_square) / (2 * free_rows) if unit_variance else found
 
     if settings.covariance.assumes_constant_variance:
         if settings.covariance.kind == "bekker":
             covariance = scale**2 * jacobian @ first.covariance @ jacobian.T
         else:
-            covariance = correction(settings, equation.sample, len(triangle)).factor * zeta @ zeta / n_obs
+            covariance = correction(settings, equation.sample, len(triangle)).factor * zeta @ zeta / free_rows
             covariance = covariance * spread @ spread.T
         if unit_variance:
-            covariance += np.outer(theta, theta) / (2 * n_obs)
+            covariance += np.outer(theta, theta) / (2 * free_rows)
     else:
         meat = yield from ask(CustomScores(settings.covariance, np.column_stack([zeta, basis @ spread.T]), influences))
         covariance = correction(settings, equation.sample, len(triangle), meat).factor * meat.matrix

@@ -19,7 +19,7 @@ def reduced_form(model: Model) -> ReducedForm | None:
     endogenous = model.columns.select(model.structure.endogenous)
     basis, triangle = np.linalg.qr(instruments.vectors)
     errors = residualize(basis, endogenous.vectors)
-    omega = errors.T @ errors / sample.n_obs
+    omega = errors.T @ errors / sample.free_rows
     spreads = lengths(solve_upper(triangle, np.eye(len(triangle))).T)
     partial = [
         (equation.name, term, float(np.sum((equation.excluded_basis.T @ column) ** 2) / (column @ column)))
@@ -40,7 +40,7 @@ def reduced_form(model: Model) -> ReducedForm | None:
 
 def for_small_sample(form: ReducedForm, sample: Sample) -> ReducedForm:
     df = sample.n_obs - len(form.coefficients.rows) - sample.absorbed
-    factor = sample.n_obs / df
+    factor = sample.free_rows / df
     omega = replace(form.omega, values=form.omega.values * factor)
     return replace(form, std_errors=form.std_errors * np.sqrt(factor), df=df, omega=omega)
 
@@ -63,5 +63,5 @@ def restricted_reduced_form(equation: Equation, coefficients: Array) -> dict[str
         "restricted_reduced_form": Matrix(
             equation.instruments.names, names, regress(equation.instruments.vectors, predicted)
         ),
-        "restricted_omega": Matrix(names, names, errors.T @ errors / equation.sample.n_obs),
+        "restricted_omega": Matrix(names, names, errors.T @ errors / equation.sample.free_rows),
     }

@@ -38,7 +38,7 @@ def subsystem_liml(model: Model, settings: Settings) -> Task[Estimate]:
             replace(outside.slopes, loads=weight - inverse_moments(outside.at(optimum.point))),
         ]
     )
-    sandwich = Sandwich(bread @ scores.mix.T, scores.parts(residuals), bread / model.sample.n_obs)
+    sandwich = Sandwich(bread @ scores.mix.T, scores.parts(residuals), bread / model.sample.free_rows)
     solution = Solution(optimum.point, residuals, sandwich, {"iterations": optimum.iterations})
     return (yield from joint_estimate("subsystem-liml", joint, settings, solution))
 

@@ -50,7 +50,7 @@ def half_weighted_squares(residuals: Array, weight: Array) -> float:
 
 
 def _estimate(name: str, model: Model, settings: Settings, instrumented: bool, iterated: bool) -> Task[Estimate]:
-    joint, n_obs = (from_two_stage if instrumented else from_least_squares)(model, settings), model.sample.n_obs
+    joint, free_rows = (from_two_stage if instrumented else from_least_squares)(model, settings), model.sample.free_rows
     fitted = explained(joint) if instrumented else joint.residuals
     counts = stacked.free_coefficients(model, settings)
     inflation = np.sqrt([correction(settings, model.sample, count).factor for count in counts])
@@ -73,6 +73,6 @@ def _estimate(name: str, model: Model, settings: Settings, instrumented: bool, i
         point, weight, measures["iterations"] = optimum.point, weight_at(optimum.point), optimum.iterations + 1
     residuals = joint.residuals.at(point)
     if iterated and not instrumented:
-        measures["loglik"] = log_likelihood(log_volume(residuals), n_obs, len(counts))
-    sandwich = replace(efficient(fitted.slopes, residuals, weight, n_obs), is_corrected=True)
+        measures["loglik"] = log_likelihood(log_volume(residuals), free_rows, len(counts))
+    sandwich = replace(efficient(fitted.slopes, residuals, weight, free_rows), is_corrected=True)
     return (yield from joint_estimate(name, joint, settings, Solution(point, residuals, sandwich, measures)))

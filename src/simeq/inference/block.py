@@ -52,6 +52,11 @@ class Block:
         return self.equation.sample.n_obs
 
     @cached_property
+    def free_rows(self) -> int:
+        """T less the rank of the absorbed effects: the T of the χ² statistics' formulas."""
+        return self.equation.sample.free_rows
+
+    @cached_property
     def n_excluded(self) -> int:
         """K₂."""
         return self.equation.n_excluded

@@ -26,24 +26,26 @@ def joint_degrees_of_freedom(block: Block) -> int:
 
 def joint_likelihood_ratio(block: Block) -> Outcome:
     """T Σ log(1 + λᵢ*), eq. 3.13."""
-    return chi_squared(block.n_obs * np.log1p(_joint_roots(block)).sum(), joint_degrees_of_freedom(block))
+    return chi_squared(block.free_rows * np.log1p(_joint_roots(block)).sum(), joint_degrees_of_freedom(block))
 
 
 def joint_lagrange_multiplier(block: Block) -> Outcome:
     """T Σ λᵢ*/(1 + λᵢ*), eq. 3.15."""
     roots = _joint_roots(block)
-    return chi_squared(block.n_obs * (roots / (1 + roots)).sum(), joint_degrees_of_freedom(block))
+    return chi_squared(block.free_rows * (roots / (1 + roots)).sum(), joint_degrees_of_freedom(block))
 
 
 def joint_wald(block: Block) -> Outcome:
     """T Σ λᵢ*, eq. 3.16. With one equation and every regressor tested, it is Revankar and Hartley's (1973)."""
-    return chi_squared(block.n_obs * _joint_roots(block).sum(), joint_degrees_of_freedom(block))
+    return chi_squared(block.free_rows * _joint_roots(block).sum(), joint_degrees_of_freedom(block))
 
 
 def likelihood_ratio(block: Block) -> Outcome:
     """T Σ log((1 + λᵢ*)/(1 + λᵢ)), eq. 3.17."""
     roots = block.identified.smallest_roots(block.n_equations)
-    return chi_squared(block.n_obs * (np.log1p(_joint_roots(block)) - np.log1p(roots)).sum(), degrees_of_freedom(block))
+    return chi_squared(
+        block.free_rows * (np.log1p(_joint_roots(block)) - np.log1p(roots)).sum(), degrees_of_freedom(block)
+    )
 
 
 def lagrange_multiplier(block: Block) -> Outcome:
@@ -53,7 +55,7 @@ def lagrange_multiplier(block: Block) -> Outcome:
     residuals, predicted = conditional.split.liml(block.n_equations)
     directions = beyond(predicted[:, block.n_equations :], conditional.added)
     explained = sum_of_squares(directions.T @ residuals[: len(predicted)])
-    return chi_squared(block.n_obs * explained, degrees_of_freedom(block))
+    return chi_squared(block.free_rows * explained, degrees_of_freedom(block))
 
 
 def wald(block: Block) -> Outcome:
@@ -66,7 +68,7 @@ def wald(block: Block) -> Outcome:
     spread = orthonormalizer(predicted[:, right])
     # The covariance in the middle is the square of these stacked rows, so it is never formed.
     root = np.vstack([errors[:, tested], spread.T @ (errors[:, right].T @ errors[:, tested])])
-    statistic = block.n_obs * sum_of_squares(orthonormalizer(root).T @ split.stacked[:, tested].T @ residuals)
+    statistic = block.free_rows * sum_of_squares(orthonormalizer(root).T @ split.stacked[:, tested].T @ residuals)
     return chi_squared(statistic, degrees_of_freedom(block))
 
 
@@ -74,7 +76,7 @@ def durbin(block: Block) -> Outcome:
     """Eq. 3.20, with Σ̂ from the null's residuals over T. Durbin (1954)."""
     directions, residual = _contrast(block)
     gain = sum_of_squares(directions.T @ residual)
-    return chi_squared(block.n_obs * gain / sum_of_squares(residual), degrees_of_freedom(block))
+    return chi_squared(block.free_rows * gain / sum_of_squares(residual), degrees_of_freedom(block))
 
 
 def wu_hausman(block: Block) -> Outcome:
@@ -97,7 +99,7 @@ def robust(block: Block) -> Task[Outcome]:
     """Durbin's test with the model's covariance: Wooldridge's (1995) score test."""
     directions, residual = (block.frame @ (block.conditional.rotation @ part) for part in _contrast(block))
     meat = yield from meat_of(block.settings.covariance, (directions, residual))
-    return score_test(directions, residual, meat, block.n_obs)
+    return score_test(directions, residual, meat, block.free_rows)
 
 
 def _joint_roots(block: Block) -> Array:

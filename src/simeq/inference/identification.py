@@ -15,13 +15,15 @@ def koopmans_hood(block: Block) -> Outcome:
     """T Σ log(1 + λᵢ) over one root more than there are equations. Koopmans and Hood (1953)."""
     block.require_order_condition()
     count = block.n_equations + 1
-    return chi_squared(block.n_obs * np.log1p(block.relation.smallest_roots(count)).sum(), count * (block.surplus + 1))
+    return chi_squared(
+        block.free_rows * np.log1p(block.relation.smallest_roots(count)).sum(), count * (block.surplus + 1)
+    )
 
 
 def anderson_lm(block: Block) -> Outcome:
     """T times the least squared canonical correlation of Y* with Z₂, given Z₁. Anderson (1951)."""
     block.require_order_condition()
-    return chi_squared(block.n_obs * block.first_stage.canonical.explained[0], block.surplus + 1)
+    return chi_squared(block.free_rows * block.first_stage.canonical.explained[0], block.surplus + 1)
 
 
 def kleibergen_paap_lm(block: Block) -> Task[Outcome]:
@@ -31,7 +33,7 @@ def kleibergen_paap_lm(block: Block) -> Task[Outcome]:
     residual = block.equation.partialled(block.equation.endogenous.vectors) @ combination
     directions = block.equation.excluded_basis @ spare
     meat = yield from meat_of(block.settings.covariance, (directions, residual))
-    return score_test(directions, residual, meat, block.n_obs)
+    return score_test(directions, residual, meat, block.free_rows)
 
 
 def weakest(split: Split) -> tuple[Array, Array]:

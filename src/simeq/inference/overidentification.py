@@ -23,25 +23,25 @@ def degrees_of_freedom(block: Block) -> int:
 
 def likelihood_ratio(block: Block) -> Outcome:
     """T Σ log(1 + λᵢ), eq. 3.1."""
-    return chi_squared(block.n_obs * np.log1p(_roots(block)).sum(), degrees_of_freedom(block))
+    return chi_squared(block.free_rows * np.log1p(_roots(block)).sum(), degrees_of_freedom(block))
 
 
 def lagrange_multiplier(block: Block) -> Outcome:
     """T Σ λᵢ/(1 + λᵢ), eq. 3.5."""
     roots = _roots(block)
-    return chi_squared(block.n_obs * (roots / (1 + roots)).sum(), degrees_of_freedom(block))
+    return chi_squared(block.free_rows * (roots / (1 + roots)).sum(), degrees_of_freedom(block))
 
 
 def wald(block: Block) -> Outcome:
     """T tr[(B′Y′M_Z YB)⁻¹ B′Y′(P_Z − P_Z₁)YB] at 2SLS, eq. 3.7."""
     residuals = _two_stage_residuals(block)
     ratios = residuals.inside @ orthonormalizer(residuals.outside)
-    return chi_squared(block.n_obs * sum_of_squares(ratios), degrees_of_freedom(block))
+    return chi_squared(block.free_rows * sum_of_squares(ratios), degrees_of_freedom(block))
 
 
 def wald_at_liml(block: Block) -> Outcome:
     """T Σ λᵢ, eq. 3.12."""
-    return chi_squared(block.n_obs * _roots(block).sum(), degrees_of_freedom(block))
+    return chi_squared(block.free_rows * _roots(block).sum(), degrees_of_freedom(block))
 
 
 def anderson_rubin_f(block: Block) -> Outcome:
@@ -57,7 +57,9 @@ def conservative_f(block: Block) -> Outcome:
 def sargan(block: Block) -> Outcome:
     """T û′P_Z û/û′û at 2SLS. Sargan (1958)."""
     residual = _two_stage_residuals(block)
-    return chi_squared(block.n_obs * sum_of_squares(residual.inside) / sum_of_squares(residual.stacked), block.surplus)
+    return chi_squared(
+        block.free_rows * sum_of_squares(residual.inside) / sum_of_squares(residual.stacked), block.surplus
+    )
 
 
 def basmann_f(block: Block) -> Outcome:
@@ -76,7 +78,7 @@ def hansen_j(block: Block) -> Task[Outcome]:
     unused = block.equation.excluded_basis @ complement(block.first_stage.inside)
     meat = yield from meat_of(block.settings.covariance, (unused, residual))
     require_clusters(meat, len(block.equation.instruments))
-    return score_test(unused, residual, meat, block.n_obs)
+    return score_test(unused, residual, meat, block.free_rows)
 
 
 def _roots(block: Block) -> Array:

@@ -61,9 +61,9 @@ def power(noncentrality: Array, df: int, level: float) -> Array:
 
 def _noncentrality(family: str, model: Model, block: Block, direct: _Departures, correlation: _Departures) -> float:
     """tr(Σ⁻¹N). N is the square of what the coefficients cannot absorb of the shift in the null's moments."""
-    split, right, n_obs = block.identified, slice(block.n_equations, None), block.n_obs
+    split, right, free_rows = block.identified, slice(block.n_equations, None), block.free_rows
     residuals, predicted = _errors_as_written(block)
-    whitener = orthonormalizer(residuals) * sqrt(n_obs)
+    whitener = orthonormalizer(residuals) * sqrt(free_rows)
     shift = np.zeros((block.n_excluded, block.n_equations))
     members = {member.name: index for index, member in enumerate(block.members)}
     for (equation, term), coefficient in direct.items():

@@ -24,10 +24,13 @@ _ELEMENT_COST = 40  # of making one score, in multiplications inside BLAS
 
 
 class Rows:
-    """The rows behind `factor`. Nothing is read unless a request needs it."""
+    """The rows behind `factor`, which is net of effects of rank `absorbed`. Nothing is read until it is needed."""
 
-    def __init__(self, factor: Array, n_obs: int, stream: Stream, scales: Array | None = None) -> None:
+    def __init__(
+        self, factor: Array, n_obs: int, stream: Stream, scales: Array | None = None, absorbed: int = 0
+    ) -> None:
         self._factor, self._n_obs, self._stream, self._scales = factor, n_obs, stream, scales
+        self._absorbed = absorbed
         self.fourth_moments: dict[Covariance, Meat] = {}  # once summed, they spare any further pass
         self._spools: dict[tuple[str, ...], Spool] = {}
 
@@ -64,7 +67,14 @@ class Rows:
         residuals = np.column_stack([residual for _, residual in request.parts])
         owner = np.repeat(np.arange(len(request.parts)), [basis.shape[1] for basis, _ in request.parts])
         sigma = residuals.T @ residuals / self._n_obs
-        return Meat(sigma[np.ix_(owner, owner)] * (instruments.T @ instruments))
+        return self._inflated(Meat(sigma[np.ix_(owner, owner)] * (instruments.T @ instruments)))
+
+    def _inflated(self, meat: Meat) -> Meat:
+        """Absorbed effects shrink each row's squared residual by (T − a)/T, on average."""
+        if not self._absorbed:
+            return meat
+        inflation = self._n_obs / (self._n_obs - self._absorbed)
+        return replace(meat, matrix=inflation * meat.matrix, inflation=inflation)
 
     def _autocovariances(self, requests: Sequence[Autocovariances]) -> list[Array]:
         functions = [self._products(request.parts) for request in requests]
@@ -86,14 +96,15 @@ class Rows:
     def _pass(self, covariance: Covariance, requests: Sequence[Scores | CustomScores | RowSum]) -> list[Any]:
         functions = [self._function(request) for request in requests]
         if covariance.kind == "hac":
-            return meats.bartlett(self._spool(()), functions, [covariance.lags or 0] * len(functions))
+            found = meats.bartlett(self._spool(()), functions, [covariance.lags or 0] * len(functions))
+            return [self._inflated(meat) for meat in found]
         if len(covariance.clusters) == 2:
             return meats.two_way(self._spool(covariance.clusters), functions)
         if covariance.clusters:
             return meats.one_way(self._stream, covariance.clusters[0], functions)
         plain = [isinstance(request, RowSum) for request in requests]
         sums = meats.totals(self._stream, [f if p else meats.squared(f) for f, p in zip(functions, plain, strict=True)])
-        return [total if p else Meat(total) for total, p in zip(sums, plain, strict=True)]
+        return [total if p else self._inflated(Meat(total)) for total, p in zip(sums, plain, strict=True)]
 
     def _spool(self, clusters: tuple[str, ...]) -> Spool:
         if clusters not in self._spools:

@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 class Scores:
     """Asks for the `Meat` of scores: at row t, each part's instruments times its residual, part after part.
 
-    Under a constant variance the answer comes from the frame alone, with blocks (uᵢ′uⱼ/T) Bᵢ′Bⱼ.
+    Under a constant variance the answer comes from the frame alone, with blocks (uᵢ′uⱼ/(T − a)) Bᵢ′Bⱼ.
     """
 
     covariance: Covariance
@@ -53,12 +53,13 @@ class Autocovariances:
 
 @dataclass(frozen=True)
 class Meat:
-    """The uncentred covariance of a *sum* of scores, with no small-sample correction: Σ sₜsₜ′ if robust."""
+    """The uncentred covariance of a *sum* of scores, before `small_sample`: Σ sₜsₜ′ times `inflation` if robust."""
 
     matrix: Array
     n_clusters: int | None = None  # of two ways, the fewer
     nested_effects: int = 0  # absorbed levels that lie within clusters, and so cost no degree of freedom
     clusters_by_way: tuple[int, ...] = ()
+    inflation: float = 1.0  # already in `matrix`: T/(T − a) for absorbed effects of rank a, and 1 under clusters
 
 
 Request = Scores | CustomScores | RowSum | Autocovariances

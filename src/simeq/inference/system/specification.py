@@ -21,13 +21,15 @@ def overidentification_lr(joint: Joint, settings: Settings, estimates: Sequence[
     df = _overidentification(joint)
     known = [joint.coordinates(e.values - joint.start) for e in estimates if e.estimator in ("subsystem-liml", "fiml")]
     optimum = lowest(half_log_ratio(joint), known or starting_points(joint, settings))
-    return 2 * joint.model.sample.n_obs * max(optimum.value, 0), df
+    return 2 * joint.model.sample.free_rows * max(optimum.value, 0), df
 
 
 def hansen_sargan(joint: Joint) -> tuple[float, int]:
     """The 3SLS criterion û′(Σ̂⁻¹ ⊗ P_Z)û at its minimum, with Σ̂ = Û′Û/T from 2SLS."""
     df, fitted, weight = _overidentification(joint), explained(joint), inverse_moments(joint.residuals.origin)
-    return 2 * joint.model.sample.n_obs * half_weighted_squares(fitted.at(least_squares(fitted, weight)), weight), df
+    return 2 * joint.model.sample.free_rows * half_weighted_squares(
+        fitted.at(least_squares(fitted, weight)), weight
+    ), df
 
 
 def diagonal_covariance(joint: Joint) -> tuple[float, int]:
@@ -48,7 +50,7 @@ def diagonal_covariance(joint: Joint) -> tuple[float, int]:
     # r′(I + DCD′)⁻¹r by Woodbury's identity, as pairs of equations may far outnumber the coefficients.
     along = gradient.T @ correlations
     excess = along @ np.linalg.solve(np.eye(len(along)) + covariance @ gradient.T @ gradient, covariance @ along)
-    return model.sample.n_obs * max(float(correlations @ correlations - excess), 0), len(first)
+    return model.sample.free_rows * max(float(correlations @ correlations - excess), 0), len(first)
 
 
 def no_autoregression(estimate: Estimate) -> tuple[float, int]:
