@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from simeq.arrays import Array, Mask
+from simeq.data.crossing import crossed
 from simeq.data.periods import canonical
 from simeq.data.source import Column, Labels
 from simeq.errors import SimeqError
@@ -97,6 +98,8 @@ def _value(node: Node, lookup: Lookup) -> _Value:
     if name in ("isna", "notna"):
         subject = values[0] if isinstance(values[0], Labels) else as_numbers(values[0], node.arguments[0])
         return (is_missing(subject) == (name == "isna")).astype(float)
+    if name == ":":
+        return crossed([value if isinstance(value, Labels) else np.asarray(value, dtype=float) for value in values])
     if name in _COMPARISONS:
         return _compare(node, *values)
     return _FUNCTIONS[name](*map(as_numbers, values, node.arguments))

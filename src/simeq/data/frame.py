@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simeq.data.readers.layout import duplicate_fault
-from simeq.data.readers.spelling import spell_cell, without_codes
+from simeq.data.readers.spelling import holds_text, spell_cell, without_codes
 from simeq.data.source import Batch, Column, ColumnInfo, Labels, ReadOptions
 from simeq.errors import SimeqError
 
@@ -85,11 +85,12 @@ def _read(name: str, series: Any, options: ReadOptions) -> tuple[ColumnInfo, Col
         if dtype.kind == "f" or not len(values) or max(-int(values.min()), int(values.max())) <= 2**53:
             numbers = without_codes(values.astype(np.float64, copy=False), options.na).view()
             numbers.flags.writeable = False
-            return ColumnInfo("number"), numbers
+            size = dtype.itemsize if dtype.kind == "f" else 8
+            return ColumnInfo("number", is_single=size < 8, is_half=size < 4), numbers
 
-    from simeq.data.readers.convert import convert
+    from simeq.data.readers.convert import Storage, convert, float_bits, is_string
     from simeq.data.readers.survey import Survey
-    from simeq.data.readers.verdict import decide
+    from simeq.data.readers.verdict import column_info, decide
 
     cells = _cells(series, name in options.text)
     survey = Survey(name, options)
@@ -98,7 +99,12 @@ def _read(name: str, series: Any, options: ReadOptions) -> tuple[ColumnInfo, Col
     else:
         survey.add(cells, range(1, len(cells) + 1))
     reading, fault = decide([survey], FrameSource.name)[0]
-    return ColumnInfo(reading.kind, fault=fault), None if fault else convert(cells, reading, options.na)
+    if dtype == object:
+        storage = Storage(is_text=holds_text(series.to_numpy(na_value=None, copy=True).tolist(), options.na))
+    else:
+        is_typed = cells is not None and not isinstance(dtype, pd.PeriodDtype)
+        storage = Storage(is_string(cells.type), float_bits(cells.type)) if is_typed else Storage()
+    return column_info(reading, fault, storage), None if fault else convert(cells, reading, options.na)
 
 
 def _categories(categorical: Any, options: ReadOptions) -> tuple[ColumnInfo, Column]:

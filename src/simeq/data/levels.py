@@ -81,3 +81,11 @@ def level_name(level: Any) -> str:
     if isinstance(level, float):
         return str(int(level)) if level.is_integer() and abs(level) < 1e16 else repr(float(level))
     return str(level)
+
+
+def level_names(levels: Levels) -> Levels:
+    if levels.dtype == object:
+        return levels
+    if levels.dtype.kind == "f" and not ((np.abs(levels) < 1e16) & (levels == np.round(levels))).all():
+        return np.array([level_name(level) for level in levels.tolist()], dtype=object)
+    return np.array(list(map(str, levels.astype(np.int64).tolist())), dtype=object)

@@ -45,7 +45,10 @@ class Shard:
         description = json.loads(text)
         self.n_rows: int = description["n_rows"]
         self.detected: dict[str, str] = description["detected"]
-        self.columns = {name: ColumnInfo(**info) for name, info in description["columns"].items()}
+        self.columns = {
+            name: ColumnInfo(**info | {"order": tuple(info.get("order", ()))})
+            for name, info in description["columns"].items()
+        }
         self._readings: dict[str, dict[str, Any]] | None = description.get("readings")
         self._ranges: dict[str, list[int]] = description.get("ranges", {})
         self._na: list[str] = description.get("na", [])

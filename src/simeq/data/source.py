@@ -49,6 +49,7 @@ class ColumnInfo:
     order: tuple[Any, ...] = ()  # a DataFrame's categories, in their own order
     is_single: bool = False  # numbers that were stored in single precision, or less
     is_typed_text: bool = False  # numbers that a format with types stored as text
+    is_half: bool = False  # less than single precision
 
 
 class Source(Protocol):

@@ -1,7 +1,7 @@
 """Shards as one table."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,7 +54,13 @@ class Table:
                     f'column "{name}" holds numbers in {by_kind["number"][0]} and text in {by_kind["text"][0]}. '
                     "Correct the file, or list the column under the dataset's `text` key if it holds labels."
                 )
-            self._columns[name] = (by_kind.get("number") or by_kind.get("text") or by_kind["empty"])[1]
+            infos = [source.columns[name] for source in self.sources]
+            self._columns[name] = replace(
+                (by_kind.get("number") or by_kind.get("text") or by_kind["empty"])[1],
+                is_single=any(info.is_single for info in infos),
+                is_half=any(info.is_half for info in infos),
+                is_typed_text=any(info.is_typed_text for info in infos),
+            )
         return self._columns[name]
 
     def plain(self, tree: Node) -> ColumnInfo | None:

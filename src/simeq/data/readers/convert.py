@@ -13,6 +13,8 @@ from simeq.data.readers.buffers import from_numpy, from_strings, to_floats, to_n
 from simeq.data.readers.spelling import code_numbers, spell_cell, without_codes
 from simeq.data.source import Column, Labels
 
+_STRINGS = (pa.string(), pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary(), pa.binary_view())
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -29,12 +31,31 @@ class Reading:
         return "empty" if self.form == "empty" else "text" if self.form in ("text", "time") else "number"
 
 
+@dataclass(frozen=True)
+class Storage:
+    """What a format with types says of a column."""
+
+    is_text: bool = False
+    bits: int = 64  # of its floats
+
+
 def is_time(kind: pa.DataType) -> bool:
     return bool(pa.types.is_date(kind) or pa.types.is_timestamp(kind))
 
 
 def is_number(kind: pa.DataType) -> bool:
     return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_boolean(kind))
+
+
+def float_bits(kind: pa.DataType) -> int:
+    """The precision in which numbers of this type are stored."""
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    return int(kind.bit_width) if pa.types.is_floating(kind) else 64
+
+
+def is_string(kind: pa.DataType) -> bool:
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    return kind in _STRINGS
 
 
 def simplified(cells: pa.Array) -> pa.Array:
@@ -47,7 +68,7 @@ def simplified(cells: pa.Array) -> pa.Array:
     if pa.types.is_decimal(kind):
         # By way of text, which rounds correctly.
         return cells.cast(pa.string()).cast(pa.float64()) if kind.scale else cells.cast(pa.string())
-    if kind in (pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary(), pa.binary_view(), pa.null()):
+    if kind in (*_STRINGS, pa.null()):
         return cells.cast(pa.string())
     return cells
 

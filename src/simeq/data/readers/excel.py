@@ -10,7 +10,7 @@ from typing import Any
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from simeq.data.readers.layout import SAMPLE_ROWS, column_names, count_footer, filled, find_header, footer_note
-from simeq.data.readers.spelling import spell_cell
+from simeq.data.readers.spelling import holds_text, spell_cell
 from simeq.data.source import ReadOptions
 from simeq.errors import SimeqError, listed, suggestion
 
@@ -40,6 +40,7 @@ def read_names(path: Path, options: ReadOptions) -> list[str]:
 
 def ingest(path: Path, options: ReadOptions, target: Path) -> None:
     from simeq.data.readers.buffers import from_objects
+    from simeq.data.readers.convert import Storage
     from simeq.data.readers.store import Chunk, RawTable, store
 
     with _opened(path) as book:
@@ -50,11 +51,13 @@ def ingest(path: Path, options: ReadOptions, target: Path) -> None:
     if n_notes := count_footer([_texts(rows[number]) for number in numbers[-SAMPLE_ROWS:]]):
         table.detected["left out"] = footer_note(numbers[-n_notes], spell_cell(rows[numbers[-n_notes]][0]))
         del numbers[-n_notes:]
-    columns = [
-        from_objects([_value(rows[number][position]) for number in numbers], name in options.text)
-        for position, name in enumerate(table.names)
-    ]
-    store(RawTable(path.name, table.names, lambda: iter([Chunk(numbers, columns)]), table.detected), options, target)
+    columns, storage = [], {}
+    for position, name in enumerate(table.names):
+        values = [_value(rows[number][position]) for number in numbers]
+        columns.append(from_objects(values, name in options.text))
+        storage[name] = Storage(is_text=holds_text(values, options.na))
+    chunk = Chunk(numbers, columns)
+    store(RawTable(path.name, table.names, lambda: iter([chunk]), table.detected, storage=storage), options, target)
 
 
 def _is_filled(cell: Any) -> bool:

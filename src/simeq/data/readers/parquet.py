@@ -33,14 +33,15 @@ def read_names(path: Path, options: ReadOptions) -> list[str]:
 
 
 def ingest(path: Path, options: ReadOptions, target: Path) -> None:
-    from simeq.data.readers.convert import Reading
+    from simeq.data.readers.convert import Reading, Storage, float_bits, is_string
     from simeq.data.readers.store import RawTable, describe, verdicts_of
 
     with _opened(path) as file:
         schema, n_rows, ranges = file.schema_arrow, file.metadata.num_rows, _ranges(file)
         leaves = {file.schema.column(leaf).path: leaf for leaf in range(file.metadata.num_columns)}
         surveys = [_survey(file, field, leaves.get(field.name), options) for field in schema]
-    table = RawTable(path.name, schema.names, lambda: iter(()), {"format": "Parquet"})
+        storage = {field.name: Storage(is_string(field.type), float_bits(field.type)) for field in schema}
+    table = RawTable(path.name, schema.names, lambda: iter(()), {"format": "Parquet"}, storage=storage)
     verdicts = verdicts_of(table, surveys)
     for position, field in enumerate(schema):
         if (unit := _PERIOD_UNITS.get(_period(field))) and not verdicts[position][1]:

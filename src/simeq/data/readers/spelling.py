@@ -1,5 +1,6 @@
 """How numbers and missing values are written. The patterns are for Arrow's engine, RE2."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
@@ -55,6 +56,16 @@ def code_numbers(na: Sequence[str]) -> list[float]:
 def without_codes(numbers: Array, na: Sequence[str]) -> Array:
     codes = code_numbers(na)
     return np.where(np.isin(numbers, codes), np.nan, numbers) if codes else numbers
+
+
+def holds_text(values: Sequence[Any], na: Sequence[str]) -> bool:
+    """Whether cells of any types are a column of text. Marks of missing values among true numbers do not make one."""
+    types = set(map(type, values)) - {type(None)}
+    n_textual = sum(issubclass(each, str) for each in types)
+    if n_textual in (0, len(types)):
+        return bool(n_textual)
+    texts = {value.strip() for value in values if isinstance(value, str)} - {*MISSING, *na}
+    return any(not re.match(MISSING_NUMBER, text) for text in texts)
 
 
 def spell_cell(value: Any) -> str:

@@ -52,6 +52,7 @@ def read_names(path: Path, options: ReadOptions) -> list[str]:
 
 
 def ingest(path: Path, options: ReadOptions, target: Path) -> None:
+    from simeq.data.readers.convert import Storage
     from simeq.data.readers.store import RawTable, store
 
     about = _read(path, options, metadataonly=True)[1]
@@ -59,7 +60,12 @@ def ingest(path: Path, options: ReadOptions, target: Path) -> None:
     if about.file_encoding:
         detected["encoding"] = about.file_encoding
     chunks = partial(_chunks, path, options, about)
-    store(RawTable(path.name, about.column_names, chunks, detected, about.column_names_to_labels), options, target)
+    storage = {
+        name: Storage(is_text=kind == "string", bits=32 if kind == "float" else 64)
+        for name, kind in about.readstat_variable_types.items()
+    }
+    table = RawTable(path.name, about.column_names, chunks, detected, about.column_names_to_labels, storage=storage)
+    store(table, options, target)
 
 
 def _chunks(path: Path, options: ReadOptions, about: Any) -> Iterator[Any]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simeq.data.readers.convert import Reading, convert, to_stored
+from simeq.data.readers.convert import Reading, Storage, convert, to_stored
 from simeq.data.readers.layout import duplicate_fault
 from simeq.data.readers.strings import Cell
 from simeq.data.readers.survey import Parsed, Rows, Survey
-from simeq.data.readers.verdict import decide
+from simeq.data.readers.verdict import column_info, decide
 from simeq.data.shard import footer
 from simeq.data.source import ReadOptions
 from simeq.errors import SimeqError, listed
@@ -39,6 +39,7 @@ class RawTable:
     detected: dict[str, str]  # reading the chunks may add to it
     labels: Mapping[str, str] = field(default_factory=dict)
     delimiter: str | None = None
+    storage: Mapping[str, Storage] = field(default_factory=dict)
 
 
 def store(table: RawTable, options: ReadOptions, target: Path) -> None:
@@ -77,7 +78,7 @@ def verdicts_of(table: RawTable, surveys: Sequence[Survey]) -> list[Verdict]:
 def describe(table: RawTable, surveys: Sequence[Survey], verdicts: Sequence[Verdict], n_rows: int) -> dict[str, Any]:
     """What a `Shard` is told of the table."""
     columns = {
-        name: {"kind": reading.kind, "label": table.labels.get(name) or "", "fault": fault}
+        name: asdict(column_info(reading, fault, table.storage.get(name, Storage()), table.labels.get(name) or ""))
         for name, (reading, fault) in zip(table.names, verdicts, strict=True)
     }
     detected = table.detected | _conventions(surveys, verdicts)

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
-from simeq.data.readers.convert import Reading
+from simeq.data.readers.convert import Reading, Storage
 from simeq.data.readers.strings import Cell
 from simeq.data.readers.survey import NUMBERS, TIMES, Survey, looks_like_labels
+from simeq.data.source import ColumnInfo
 from simeq.errors import SimeqError, counted
 
 _DATES = (Cell.DATE, Cell.DAY_FIRST, Cell.MONTH_FIRST, Cell.EITHER_FIRST)
@@ -29,6 +30,18 @@ def decide(surveys: Sequence[Survey], source: str, delimiter: str | None = None)
             form = Reading("time" if _form(survey) == "time" else "number")
             verdicts.append((form, f'{source}, column "{survey.name}"{fault}'))
     return verdicts
+
+
+def column_info(reading: Reading, fault: str, storage: Storage, label: str = "") -> ColumnInfo:
+    is_number = reading.kind == "number" and not fault
+    return ColumnInfo(
+        reading.kind,
+        label,
+        fault,
+        is_single=is_number and storage.bits < 64,
+        is_half=is_number and storage.bits < 32,
+        is_typed_text=is_number and storage.is_text,
+    )
 
 
 def _form(survey: Survey) -> str:
