@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from simeq.catalogue import is_autoregressive, needs_identification
 from simeq.errors import SimeqError
 from simeq.estimators import binding
 from simeq.estimators.assemble import place_of, require_order_condition, summarize
 from simeq.estimators.model import Model
-from simeq.estimators.reduced_form import for_small_sample, reduced_form
-from simeq.estimators.run import Estimates, estimate_all
+from simeq.estimators.reduced_form import reduced_form, sandwich_errors, under_settings
+from simeq.estimators.run import Estimates, estimate_all, with_bandwidth
 from simeq.moments.reduction import Moments
 from simeq.moments.rows import Rows
 from simeq.moments.stream import Stream
@@ -58,15 +59,26 @@ def reduce(roles: Roles, moments: Moments, pooled: bool) -> Reduced:
     return Reduced(model, summary, summarize(model), reduced_form(model), labels)
 
 
-def estimate(model: Model, settings: Settings) -> Task[Estimates]:
-    """The estimators without autoregressive errors."""
+def estimate(model: Model, settings: Settings, with_reduced_form: bool = True) -> Task[Estimates]:
+    """The estimators without autoregressive errors and, in the same pass, the reduced form's standard errors."""
     settings = _with_estimators(settings, model, autoregressive=False)
     for equation in model.equations if needs_identification(settings.estimators) and not settings.restrictions else ():
         try:
             require_order_condition(equation)
         except SimeqError as error:
             raise SimeqError(f"{place_of(model, equation)}{error}") from None
-    return (yield from estimate_all(model, settings))
+    if not with_reduced_form:
+        return (yield from estimate_all(model, settings))
+    settings = yield from with_bandwidth(model, settings)
+    tasks: list[Task[Any]] = [estimate_all(model, settings), sandwich_errors(model, settings)]
+    estimates, errors = yield from together(tasks)
+    return replace(estimates, reduced_form_errors=errors)
+
+
+def add_reduced_form_errors(model: Model, estimated: Estimated) -> Task[Estimated]:
+    """What `estimate` leaves out without `with_reduced_form`."""
+    errors = yield from sandwich_errors(model, estimated.static.settings)
+    return replace(estimated, static=replace(estimated.static, reduced_form_errors=errors))
 
 
 def estimate_dynamics(roles: Roles, lagged_moments: Moments, settings: Settings) -> Task[Dynamic]:
@@ -124,9 +136,9 @@ def conclude(
     findings = Findings(withheld=[item for part in parts for item in part.withheld], notes=notes)
     findings.extend(found)
     findings.notes = list(dict.fromkeys(findings.notes))
-    form = reduced.reduced_form
-    if form and description.small_sample:
-        form = for_small_sample(form, reduced.model.sample)
+    form, static = reduced.reduced_form, estimated.static
+    if form:
+        form = under_settings(form, reduced.model.sample, static.settings, static.reduced_form_errors)
     return ModelResult(
         description, "", reduced.sample, reduced.equations, form, tuple(estimates), findings, reduced.labels
     )

@@ -169,10 +169,10 @@ class Findings:
 
 @dataclass(frozen=True)
 class ReducedForm:
-    """Every endogenous term regressed on all instruments, with classical standard errors."""
+    """Every endogenous term regressed on all instruments. In a `ModelResult`, it has the model's covariance."""
 
     coefficients: Matrix  # instruments × endogenous terms
-    std_errors: Array
+    std_errors: Array  # NaN in a grid, unless they are classical
     df: int | None  # of Student's t; None means normal
     omega: Matrix
     r2: Array  # by endogenous term

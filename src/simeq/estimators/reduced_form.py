@@ -1,21 +1,31 @@
 """The reduced form: unrestricted, and under one equation's restrictions."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from simeq.arrays import Array
-from simeq.estimators.conventions import fits_exactly, r_squared
+from simeq.estimators.conventions import correction, fits_exactly, r_squared
 from simeq.estimators.model import Equation, Model, Sample
 from simeq.moments.algebra import lengths, project, regress, residualize, solve_upper
+from simeq.moments.tasks import Task, meat_of, together
 from simeq.records import Matrix, ReducedForm
+from simeq.settings import Settings
+
+
+@dataclass(frozen=True)
+class SandwichErrors:
+    """Of the unrestricted reduced form, under a covariance that reads the rows."""
+
+    std_errors: Array  # instruments × endogenous terms; NaN where the variance is negative
+    df: int | None
 
 
 def reduced_form(model: Model) -> ReducedForm | None:
-    """Y on Z by least squares; None where there are no instruments, or no more rows than instruments."""
-    sample, instruments = model.sample, model.instruments
-    if sample.n_obs <= len(instruments) + sample.absorbed or not len(instruments):
+    """Y on Z by least squares, with classical errors until `under_settings` gives it the model's."""
+    if not _exists(model):
         return None
+    sample, instruments = model.sample, model.instruments
     endogenous = model.columns.select(model.structure.endogenous)
     basis, triangle = np.linalg.qr(instruments.vectors)
     errors = residualize(basis, endogenous.vectors)
@@ -38,11 +48,34 @@ def reduced_form(model: Model) -> ReducedForm | None:
     )
 
 
-def for_small_sample(form: ReducedForm, sample: Sample) -> ReducedForm:
-    df = sample.n_obs - len(form.coefficients.rows) - sample.absorbed
-    factor = sample.free_rows / df
-    omega = replace(form.omega, values=form.omega.values * factor)
-    return replace(form, std_errors=form.std_errors * np.sqrt(factor), df=df, omega=omega)
+def sandwich_errors(model: Model, settings: Settings) -> Task[SandwichErrors | None]:
+    """Each endogenous term's, as if it were fitted alone by `ols`."""
+    if settings.covariance.assumes_constant_variance or not _exists(model):
+        return None
+    basis, triangle = np.linalg.qr(model.instruments.vectors)
+    influence = solve_upper(triangle, basis.T).T
+    errors = residualize(basis, model.columns.select(model.structure.endogenous).vectors)
+    meats = yield from together(meat_of(settings.covariance, (influence, error)) for error in errors.T)
+    adjust = correction(settings, model.sample, len(triangle), meats[0])
+    variances = adjust.factor * np.column_stack([np.diag(meat.matrix) for meat in meats])
+    return SandwichErrors(np.sqrt(np.where(variances < 0, np.nan, variances)), adjust.df)
+
+
+def under_settings(
+    form: ReducedForm, sample: Sample, settings: Settings, sandwich: SandwichErrors | None
+) -> ReducedForm:
+    """With the model's covariance and `small_sample`. If it needs a sandwich and has none, it has no errors."""
+    adjust = correction(settings, sample, len(form.coefficients.rows))
+    form = replace(form, omega=replace(form.omega, values=form.omega.values * adjust.factor))
+    if settings.covariance.assumes_constant_variance:
+        return replace(form, std_errors=form.std_errors * np.sqrt(adjust.factor), df=adjust.df)
+    if sandwich is None:
+        return replace(form, std_errors=np.full_like(form.std_errors, np.nan))
+    return replace(form, std_errors=sandwich.std_errors, df=sandwich.df)
+
+
+def _exists(model: Model) -> bool:
+    return 0 < len(model.instruments) < model.sample.free_rows
 
 
 def restricted_prediction(equation: Equation, vectors: Array, residual: Array) -> Array:

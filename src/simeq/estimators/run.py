@@ -12,6 +12,7 @@ from simeq.errors import SimeqError, Unavailable, listed
 from simeq.estimators import stacked
 from simeq.estimators.assemble import place_of
 from simeq.estimators.model import Model
+from simeq.estimators.reduced_form import SandwichErrors
 from simeq.moments.tasks import Autocovariances, Task, ask, call, together
 from simeq.records import Estimate, Note, Withheld
 from simeq.settings import Settings
@@ -22,6 +23,7 @@ class Estimates:
     settings: Settings  # with the automatic bandwidth chosen
     found: tuple[Estimate, ...]
     withheld: tuple[Withheld, ...]
+    reduced_form_errors: SandwichErrors | None = None
 
 
 def estimate_all(model: Model, settings: Settings) -> Task[Estimates]:

@@ -36,8 +36,11 @@ def reduced_forms(job: ReducedFormJob, moments: Moments) -> list[Reduced | str]:
 def estimates(job: EstimatesJob, reduced: list[Reduced | str], context: Context) -> EstimatedBatch:
     passes = _Passes(job.source, context)
     models = {i: item.model for i, item in enumerate(reduced) if isinstance(item, Reduced)}
+    is_shown = not job.is_grid  # no report has a grid's reduced forms
     static = _run(
-        passes.static, {i: analysis.estimate(model, job.settings[i]) for i, model in models.items()}, job.is_grid
+        passes.static,
+        {i: analysis.estimate(model, job.settings[i], with_reduced_form=is_shown) for i, model in models.items()},
+        job.is_grid,
     )
     tasks = {
         i: analysis.estimate_dynamics(roles, passes.lagged_moments, job.settings[i])
