@@ -99,6 +99,12 @@ class Case:
         scores = self.excluded * (annihilator(self.instruments) @ target)[:, None]
         return moments @ np.linalg.solve(self.meat(scores, covariance), moments)
 
+    def score(self, target, covariance):
+        """The same, with the residuals under that null."""
+        moments = self.excluded.T @ target
+        scores = self.excluded * (annihilator(self.controls) @ target)[:, None]
+        return moments @ np.linalg.solve(self.meat(scores, covariance), moments)
+
     def model(self):
         equations = {"y": ("y", "Intercept", *self.named("w"), *self.named("p"))}
         return build(self.data, equations, self.named("p"), self.named("z"), self.clusters)

@@ -39,7 +39,7 @@ def test_exact_identification_withholds_only_the_overidentification_tests(covari
 def test_an_underidentified_equation_keeps_the_tests_that_need_no_estimate(covariance):
     found, withheld, _ = checked(simulated(3, 2), covariance, power=POWER)
     joint = {"joint_lr", "joint_lm", "joint_wald", "revankar_hartley"}
-    assert set(found) == {"anderson_rubin", *joint, *(("first_stage_f", f"p{j}") for j in (1, 2, 3))}
+    assert set(found) == {"anderson_rubin", "anderson_rubin_wald", *joint, *(("first_stage_f", f"p{j}") for j in "123")}
     assert "3 endogenous regressors and 2 excluded instruments" in withheld["sargan"]
     assert found["joint_lr"].df1 == 2
 
@@ -148,13 +148,11 @@ def test_an_instrument_that_picks_out_one_row_has_no_robust_variance():
     assert "not positive definite" in withheld["first_stage_f", "p1"] and "not positive" in withheld["effective_f"]
 
 
-@pytest.mark.parametrize(("absorbed", "n_notes"), [(10, 0), (75, 1)])
-def test_absorbed_effects_count_as_controls_and_many_get_a_caveat(absorbed, n_notes):
+def test_absorbed_effects_count_as_controls():
     model, rows = simulated().model()
-    model = replace(model, sample=replace(model.sample, absorbed=absorbed))
-    findings = rows.run(infer(model, Settings(), Questions(figures=False), []))
-    assert by_test(findings)["basmann_f"].df2 == 144 - absorbed
-    assert ["50% of the degrees of freedom" in note.text for note in findings.notes] == [True] * n_notes
+    model = replace(model, sample=replace(model.sample, absorbed=75))
+    found = by_test(rows.run(infer(model, Settings(), Questions(figures=False), [])))
+    assert found["basmann_f"].df2 == found["anderson_rubin"].df2 == 144 - 75
 
 
 def test_a_plain_regression_gets_nothing():

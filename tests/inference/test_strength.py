@@ -60,9 +60,9 @@ def test_kleibergen_paap_matches_the_singular_value_form(covariance):
 @pytest.mark.parametrize(("covariance", "factor", "df"), [(ROBUST, 150 / 144, 144), (CLUSTER, 50 / 49 * 149 / 144, 49)])
 def test_small_sample_corrects_the_f_statistics(covariance, factor, df):
     plain, small = (by_test(simulated().findings(covariance, small_sample)) for small_sample in (False, True))
-    for name in (("first_stage_f", "p1"), "kleibergen_paap_f", "effective_f", "anderson_rubin"):
+    for name in (("first_stage_f", "p1"), "kleibergen_paap_f", "effective_f", "anderson_rubin_wald"):
         assert small[name].statistic == approx(plain[name].statistic / factor)
-    assert (plain["anderson_rubin"].df2, small["anderson_rubin"].df2) == (144, df)
+    assert (plain["anderson_rubin_wald"].df2, small["anderson_rubin_wald"].df2) == (144, df)
 
 
 @pytest.mark.parametrize(
@@ -94,3 +94,27 @@ def test_the_closed_form_agrees_with_the_bias_table_and_extends_it():
 def test_the_effective_f_has_the_published_value_for_one_instrument_and_never_a_larger_one():
     assert montiel_olea_pflueger(np.ones(1))[0] == approx(23.11, abs=0.005)
     assert montiel_olea_pflueger(np.ones(4))[0] < montiel_olea_pflueger(np.array([1.0, 1, 1, 9]))[0] < 23.11
+
+
+@pytest.mark.parametrize("covariance", DEPENDENT)
+def test_the_effective_fs_critical_value_is_that_for_2sls(covariance):
+    case = simulated(1, 4, seed=1)
+    basis, errors = np.linalg.qr(case.excluded)[0], annihilator(case.instruments) @ np.c_[case.y, case.endogenous]
+    meat = case.meat(np.hstack([basis * error[:, None] for error in errors.T]), covariance)
+    first, cross, second = meat[:4, :4], (meat[:4, 4:] + meat[4:, :4]) / 2, meat[4:, 4:]
+
+    def bias(beta):
+        roots = np.linalg.eigvalsh(cross - beta * second)
+        scale = np.sqrt(np.trace(second) * np.trace(first - 2 * beta * cross + beta**2 * second))
+        return np.abs(roots.sum() - 2 * roots[[0, -1]]).max() / scale
+
+    worst, variances = max(map(bias, np.tan(np.linspace(-1.5707, 1.5707, 4001)))), np.linalg.eigvalsh(second)
+    found = by_test(case.findings(covariance))["effective_f"]
+    assert found.critical_value == approx(montiel_olea_pflueger(variances, worst)[0], rel=1e-5)
+    assert f"simplified value is {montiel_olea_pflueger(variances)[0]:.2f}" in found.note
+
+
+@pytest.mark.parametrize(("n_excluded", "value"), [(1, 23.11), (2, 3.00), (3, 8.53)])
+def test_under_a_constant_variance_the_worst_bias_is_nagars(n_excluded, value):
+    """B = |K₂ − 2|/K₂, so the value is the 95% point of χ²(K₂, 10 |K₂ − 2|)/K₂."""
+    assert by_test(simulated(1, n_excluded).findings())["effective_f"].critical_value == approx(value, abs=0.005)

@@ -1,5 +1,7 @@
 """Anderson–Rubin, K and CLR, and that each set holds exactly what its test accepts."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from inference.dense import (
@@ -69,9 +71,10 @@ def test_the_conditional_distribution_lies_between_two_chi_squares():
 @pytest.mark.parametrize("covariance", [CLASSICAL, *DEPENDENT])
 def test_sets_end_where_their_tests_turn(covariance):
     case = simulated(1, 2, strength=0.2, seed=2)
-    at_infinity = by_test(case.findings(covariance))["first_stage_f", "p1"].p_value
+    swapped = case.but(y=case.data["p1"], p1=case.y)
+    at_infinity = by_test(swapped.findings(covariance))["anderson_rubin"].p_value
     shapes = []
-    for size in (1.5 * at_infinity, 0.999 * at_infinity, 1e-9):
+    for size in (1.5 * at_infinity, 0.999 * at_infinity, 1e-12):
         sets = by_method(case.findings(covariance, level=1 - size))
         shapes.append((len(sets["anderson_rubin", "p1"]), len(finite_ends(sets["anderson_rubin", "p1"]))))
         for (method, _), intervals in sets.items():
@@ -92,6 +95,18 @@ def test_sets_hold_all_that_the_curves_accept(n_regressors, strength, covariance
         assert [holds(sets[curve.label, curve.term], x) for x in curve.x[clear]] == list(curve.y[clear] > 0.05)
 
 
+def test_a_robust_set_misses_no_piece():
+    values, counts = np.tan(np.linspace(-1.57, 1.57, 301)), set()
+    for seed in range(25):
+        case = simulated(1, 3, strength=0.1, n_obs=40, seed=seed)
+        case = replace(case, clusters={"group": np.arange(40) // 4})
+        pieces = by_method(case.findings(CLUSTER, level=0.8))["anderson_rubin", "p1"]
+        statistics = np.array([case.score(case.y - value * case.data["p1"], CLUSTER) for value in values])
+        assert [holds(pieces, value) for value in values] == list(statistics / 3 <= stats.f.ppf(0.8, 3, 35))
+        counts.add(len(finite_ends(pieces)))
+    assert counts >= {0, 2, 4}  # four ends are more than a quadratic has
+
+
 def test_the_k_set_finds_a_second_piece_that_is_very_narrow():
     case = simulated(1, 3, strength=30)
     pieces = by_method(case.findings())["kleibergen_k", "p1"]
@@ -101,10 +116,12 @@ def test_the_k_set_finds_a_second_piece_that_is_very_narrow():
 
 
 @pytest.mark.parametrize("covariance", DEPENDENT)
-def test_the_robust_test_is_the_reduced_forms_wald_test(covariance):
+def test_the_robust_test_has_a_score_form_and_a_wald_form(covariance):
     case = simulated(2, 3)
     found = by_test(case.findings(covariance))
-    assert found["anderson_rubin"].statistic == approx(case.wald(case.y, covariance) / 3)
+    assert found["anderson_rubin"].statistic == approx(case.score(case.y, covariance) / 3)
+    assert found["anderson_rubin_wald"].statistic == approx(case.wald(case.y, covariance) / 3)
+    assert by_test(case.findings(covariance, small_sample=True))["anderson_rubin"] == found["anderson_rubin"]
     assert found["clr"].assumes_constant_variance and not found["anderson_rubin"].assumes_constant_variance
 
 
@@ -138,7 +155,7 @@ def test_the_robust_subvector_set_ends_where_the_other_regressors_gmm_rejects():
     for end in ends:
         target = case.y - end * case.data["p1"]
         residual = target - other * (other @ projector(z) @ target) / (other @ projector(z) @ other)
-        meat = case.meat(z * (annihilator(case.instruments) @ residual)[:, None], CLUSTER)
+        meat = case.meat(z * (annihilator(case.controls) @ residual)[:, None], CLUSTER)
         weight = z @ np.linalg.solve(meat, z.T)
         least = target @ weight @ target - (other @ weight @ target) ** 2 / (other @ weight @ other)
         assert least / 3 == approx(stats.f.isf(0.05, 3, 144))

@@ -1,6 +1,7 @@
 """Anderson and Rubin's (1949) test of the endogenous coefficients, and its inversion under any covariance."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from math import inf
 
@@ -9,34 +10,48 @@ from scipy import special
 
 from simeq.arrays import Array
 from simeq.errors import Unavailable
-from simeq.estimators.gmm import moment_whitener
 from simeq.inference.block import Block
 from simeq.inference.intervals import Intervals, slopes_on_cone, union
-from simeq.inference.outcome import Outcome, fisher_quantile
+from simeq.inference.null_moments import NullMoments
+from simeq.inference.outcome import Outcome, fisher, fisher_quantile
 from simeq.inference.reduced_form import Coefficients
-from simeq.inference.spans import sum_of_squares
-from simeq.inference.split import SINGULAR_OMEGA, Split
+from simeq.inference.score import require_more_clusters
+from simeq.inference.split import Split
 from simeq.inference.strength import least_strength
 
 STRONG = 10  # Staiger and Stock's (1997) rule of thumb for a first-stage F
+_OVERSIZED = "For comparison with other software. It rejects too often with few clusters or periods."
 
 
-def zero_coefficients(coefficients: Coefficients) -> Outcome:
-    """That every endogenous coefficient is zero: the F test of Z₂ in the reduced form of y."""
+def zero_coefficients(null: NullMoments) -> Outcome:
+    """That every endogenous coefficient is zero. A robust covariance takes the residuals under that null."""
+    block = null.block
+    y = np.eye(block.relation.inside.shape[1])[:, :1]
+    if null.meat is None:
+        block.with_variance(y)
+    return fisher(_joint_statistics(null, y)[0] / block.n_excluded, block.n_excluded, block.residual_df)
+
+
+def wald(coefficients: Coefficients) -> Outcome:
+    """The F test of Z₂ in the reduced form of y, with that form's residuals. It rejects too often in small samples."""
     n_terms = coefficients.block.relation.inside.shape[1]
-    return coefficients.f_test(np.eye(n_terms)[0])
+    outcome = coefficients.f_test(np.eye(n_terms)[0])
+    return outcome if coefficients.meat is None else replace(outcome, note=_OVERSIZED)
 
 
-def confidence_set(coefficients: Coefficients, position: int, level: float) -> Intervals:
+def confidence_set(null: NullMoments, coefficients: Coefficients, position: int, level: float) -> Intervals:
     """For one of several regressors, the subvector set of Guggenberger, Kleibergen, Mavroeidis and Chen (2012)."""
-    block = coefficients.block
+    block = null.block
     block.require_order_condition()
     df = block.surplus + 1
-    bound = df * fisher_quantile(level, df, coefficients.df)
+    bound = df * fisher_quantile(level, df, block.residual_df)
     block.relation.smallest_roots(1)
-    if coefficients.meat is None:
+    if null.meat is None:
         return where_at_most(block, position, bound)
-    return _robust_set(coefficients, position, bound)
+    require_more_clusters(null.meat, df)
+    if block.n_regressors > 1:
+        _require_others_strong(coefficients, position)
+    return _robust_set(null, position, bound)
 
 
 def where_at_most(block: Block, position: int, bound: float) -> Intervals:
@@ -55,28 +70,27 @@ def ratios(block: Block, combinations: Array) -> Array:
     )
 
 
-def joint_p_values(coefficients: Coefficients, values: Array) -> Array:
+def joint_p_values(null: NullMoments, values: Array) -> Array:
     """At each column of `values`, which has a row for each endogenous regressor."""
-    block, combinations = coefficients.block, _with_left_side(values)
-    if coefficients.meat is None:
-        statistics = ratios(block, combinations)
-    else:
-        statistics = coefficients.walds(block.relation.combined(combinations))
-    return special.fdtrc(block.n_excluded, coefficients.df, statistics / block.n_excluded)
+    block, statistics = null.block, _joint_statistics(null, _with_left_side(values))
+    return special.fdtrc(block.n_excluded, block.residual_df, statistics / block.n_excluded)
 
 
-def p_values(coefficients: Coefficients, position: int, values: Array) -> Array:
+def p_values(null: NullMoments, position: int, values: Array) -> Array:
     """Of the test that `confidence_set` inverts, at each value of the coefficient."""
-    block = coefficients.block
+    block = null.block
     if block.n_regressors == 1:
-        return joint_p_values(coefficients, values[None])
-    if coefficients.meat is None:
+        return joint_p_values(null, values[None])
+    if null.meat is None:
         statistics = block.residual_df * np.array([_least_ratio(block.relation, position, value) for value in values])
     else:
         purged, spare = block.net_of_others[position]
-        split = block.relation.combined(purged @ _with_left_side(values[None]))
-        statistics = coefficients.walds(Split(spare.T @ split.inside, split.outside), spare)
-    return special.fdtrc(block.surplus + 1, coefficients.df, statistics / (block.surplus + 1))
+        statistics = null.statistics(purged @ _with_left_side(values[None]), spare)
+    return special.fdtrc(block.surplus + 1, block.residual_df, statistics / (block.surplus + 1))
+
+
+def _joint_statistics(null: NullMoments, combinations: Array) -> Array:
+    return ratios(null.block, combinations) if null.meat is None else null.statistics(combinations)
 
 
 def _with_left_side(values: Array) -> Array:
@@ -89,37 +103,29 @@ def _least_ratio(split: Split, position: int, value: float) -> float:
     return float(split.combined(np.delete(combinations, position, axis=1)).canonical.roots[0])
 
 
-def _robust_set(coefficients: Coefficients, position: int, bound: float) -> Intervals:
-    """Other regressors are replaced by their 2SLS fit given β. So the moments g are linear in β and V is quadratic.
+def _robust_set(null: NullMoments, position: int, bound: float) -> Intervals:
+    """Other regressors are replaced by their 2SLS fit given β. So the moments g are linear in β and Ψ is quadratic.
 
-    g′V⁻¹g equals the bound where V − gg′/bound is singular: a quadratic eigenvalue problem.
+    g′Ψ⁻¹g equals the bound where Ψ − gg′/bound is singular: a quadratic eigenvalue problem.
     """
-    block = coefficients.block
+    block = null.block
     purged, spare = block.net_of_others[position]
-    coefficients.require_clusters(spare.shape[1])
-    if block.n_regressors > 1:
-        _require_others_strong(coefficients, position)
     split = block.relation.combined(purged)
     split = Split(spare.T @ split.inside, split.outside)
-    with_errors = block.with_errors(purged)
-    if not with_errors.any():
-        raise Unavailable(SINGULAR_OMEGA)
 
     def covariance(first: Array, second: Array) -> Array:
-        return coefficients.cross_covariance(split.outside @ first, split.outside @ second, spare)
+        return null.cross_covariance(purged @ first, purged @ second, spare)
 
     def excess(first: Array, second: Array) -> Array:
         return covariance(first, second) - np.outer(split.inside @ first, split.inside @ second) / bound
 
-    if not with_errors.all():
-        return _with_one_error(split, np.eye(2)[with_errors][0], covariance, bound, block.residual_df)
-
     def accepts(combination: Array) -> bool:
-        return coefficients.wald(split.inside @ combination, split.outside @ combination, spare) <= bound
+        return null.statistic(purged @ combination, spare) <= bound
 
-    axes = split.canonical.vectors / np.sqrt(split.canonical.unexplained)
+    axes = split.canonical.vectors
+    accepts(axes[:, 0])  # a singular Ψ is refused with its reason, before it is inverted
     ends = _singular_at(excess, axes)
-    if len(block.settings.covariance.clusters) == 2:  # V may be indefinite between its own roots, and `accepts` refuses
+    if len(block.settings.covariance.clusters) > 1:  # Ψ may be indefinite between its own roots, and `accepts` refuses
         ends += _singular_at(covariance, axes)
     edges = [-inf, *sorted(ends), inf]
     at_infinity = accepts(np.array([0.0, 1.0]))
@@ -146,17 +152,6 @@ def _singular_at(form: Callable[[Array, Array], Array], axes: Array) -> list[flo
     roots = np.linalg.eigvals(companion)
     points = np.outer(roots.real[roots.imag == 0], liml) + other
     return [float(-right / left) for left, right in points if left]
-
-
-def _with_one_error(
-    split: Split, carrier: Array, covariance: Callable[[Array, Array], Array], bound: float, residual_df: int
-) -> Intervals:
-    """Where Ω has rank one, V is a fixed matrix times a square, and the set is that of a quadratic."""
-    error = split.outside @ carrier
-    whitener = moment_whitener(covariance(carrier, carrier), sum_of_squares(error) / residual_df)
-    multiples = (error @ split.outside / sum_of_squares(error))[None]
-    canonical = Split(whitener @ split.inside, multiples).canonical
-    return slopes_on_cone(canonical.explained - bound * canonical.unexplained, *canonical.vectors)
 
 
 def _require_others_strong(coefficients: Coefficients, position: int) -> None:

@@ -15,6 +15,8 @@ from simeq.inference.outcome import secant_root
 _MOST_INSTRUMENTS = 30
 _TOLERATED_BIAS = 0.10
 _CONFIDENCE = 0.95
+_ANGLES = 32  # the bias is a support function, so their best is within 1 − cos(π/64) = 0.12% of the greatest
+_ZOOMS = 5
 
 # fmt: off
 _TWO_STAGE_SIZE = {
@@ -68,12 +70,35 @@ def bias_in_closed_form(n_excluded: int) -> float:
     return float(special.chndtrix(_CONFIDENCE, n_excluded, concentration) / n_excluded)
 
 
-def montiel_olea_pflueger(variances: Array) -> tuple[float, str]:
-    """Their simplified test (2013), from the eigenvalues of the first stage's covariance."""
-    shares, threshold = variances / variances.sum(), 1 / _TOLERATED_BIAS
+def montiel_olea_pflueger(variances: Array, bias: float = 1.0) -> tuple[float, str]:
+    """Their test for 2SLS (2013), from the eigenvalues of the first stage's covariance and `worst_bias`.
+
+    Their simplified test takes that at its upper bound, 1.
+    """
+    value, simplified = (_patnaik(variances / variances.sum(), each / _TOLERATED_BIAS) for each in (bias, 1))
+    return value, (
+        f"Montiel Olea and Pflueger: above {value:.2f}, the bias of 2SLS is at most 10% of its worst case. Their "
+        f"simplified value is {simplified:.2f}."
+    )
+
+
+def worst_bias(own: Array, cross: Array) -> float:
+    """Montiel Olea and Pflueger's B: the greatest |tr S − 2e| over S = cos θ `own` + sin θ `cross` and its roots e.
+
+    These are the first stage's covariance, and its symmetric cross-covariance with an error that is uncorrelated with
+    it in trace. Both errors are scaled to a trace of 1, so the angle covers every β, whatever the units.
+    """
+    angles = np.linspace(0, np.pi, _ANGLES, endpoint=False)
+    for _ in range(_ZOOMS):
+        roots = np.linalg.eigvalsh(np.cos(angles)[:, None, None] * own + np.sin(angles)[:, None, None] * cross)
+        biases = np.abs(roots.sum(axis=1, keepdims=True) - 2 * roots[:, [0, -1]]).max(axis=1)
+        angles = angles[biases.argmax()] + (angles[1] - angles[0]) * np.linspace(-1, 1, 9)
+    return float(biases.max())
+
+
+def _patnaik(shares: Array, threshold: float) -> float:
     effective_df = (1 + 2 * threshold) / (np.sum(shares**2) + 2 * threshold * shares.max())
-    value = float(special.chndtrix(_CONFIDENCE, effective_df, threshold * effective_df) / effective_df)
-    return value, f"Montiel Olea and Pflueger: above {value:.2f}, the bias of 2SLS is at most 10% of its worst case."
+    return float(special.chndtrix(_CONFIDENCE, effective_df, threshold * effective_df) / effective_df)
 
 
 def _look_up(table: dict[int, tuple[float, ...]], n_regressors: int, n_excluded: int) -> float | None:

@@ -5,9 +5,11 @@ from math import isfinite
 from typing import Any
 
 from simeq.errors import Unavailable
-from simeq.estimators.model import Model, Sample
+from simeq.estimators.model import Model
 from simeq.inference.block import Block, several, single
 from simeq.inference.hypotheses import wald_tests
+from simeq.inference.leverage import uneven_clusters
+from simeq.inference.null_moments import null_moments_of
 from simeq.inference.outcome import Outcome
 from simeq.inference.power import local_power
 from simeq.inference.reduced_form import coefficients_of
@@ -17,7 +19,7 @@ from simeq.moments.tasks import Task, call, together
 from simeq.records import Estimate, Findings, Note, Statistic, Withheld
 from simeq.settings import Questions, Settings
 
-_MANY_EFFECTS = 0.1  # as a share of the rows
+_UNRESTRICTED = "Each equation's own tests and confidence sets concern it without the restrictions."
 _ORDER = {name: position for position, name in enumerate(TESTS)}
 
 
@@ -26,48 +28,35 @@ def infer(model: Model, settings: Settings, questions: Questions, estimates: Seq
     blocks = [single(equation, settings, questions.exogeneity) for equation in model.equations]
     blocks += [several(name, model, names, settings, questions.exogeneity) for name, names in questions.blocks.items()]
     findings = _gathered((yield from together(_examine(block, questions) for block in blocks)))
-    if findings.statistics:
-        findings.notes += _caveats(model.sample, settings)
+    if findings.statistics and settings.restrictions:
+        findings.notes.append(Note(_UNRESTRICTED))
     findings.extend(local_power(model, blocks, questions))
     findings.extend(wald_tests(model, settings, questions.hypotheses, estimates))
     return findings
-
-
-def _caveats(sample: Sample, settings: Settings) -> list[Note]:
-    notes = []
-    if settings.restrictions:
-        text = "The tests of the instruments and the confidence sets concern each equation without the restrictions."
-        notes.append(Note(text))
-    if sample.absorbed > _MANY_EFFECTS * sample.n_obs:
-        text = (
-            f"The absorbed effects take {sample.absorbed / sample.n_obs:.0%} of the degrees of freedom. The χ² tests "
-            "that multiply by T, such as sargan and durbin, then reject too often: prefer their F forms, basmann_f and "
-            "wu_hausman, or the robust tests under clusters."
-        )
-        notes.append(Note(text))
-    return notes
 
 
 def _examine(block: Block, questions: Questions) -> Task[Findings]:
     names = [name for name, entry in TESTS.items() if entry.applies(block)]
     tasks: list[Task[Any]] = [_test(name, block, "", block) for name in names if TESTS[name].takes == "block"]
     if one_instrumented(block):
-        tasks.append(_on_the_reduced_form(block, names, questions))
+        tasks += [_on_the_reduced_form(block, names, questions), uneven_clusters(block)]
     findings = _gathered((yield from together(tasks)))
     findings.statistics.sort(key=lambda statistic: _ORDER[statistic.test])
     return findings
 
 
 def _on_the_reduced_form(block: Block, names: Sequence[str], questions: Questions) -> Task[Findings]:
-    coefficients = yield from coefficients_of(block)
-    tasks = [_test(name, block, "", coefficients) for name in names if TESTS[name].takes == "coefficients"]
+    sums: list[Task[Any]] = [null_moments_of(block), coefficients_of(block)]
+    null, coefficients = yield from together(sums)
+    taken = {"null": null, "coefficients": coefficients}
+    tasks = [_test(name, block, "", taken[TESTS[name].takes]) for name in names if TESTS[name].takes in taken]
     tasks += [
         _test(name, block, term, coefficients, position)
         for name in names
         if TESTS[name].takes == "regressor"
         for position, term in enumerate(block.terms.names[1:], start=1)
     ]
-    return _gathered([*(yield from together(tasks)), confidence_sets(coefficients, questions)])
+    return _gathered([*(yield from together(tasks)), confidence_sets(null, coefficients, questions)])
 
 
 def _test(name: str, block: Block, term: str, *arguments: Any) -> Task[Statistic | Withheld]:

@@ -11,6 +11,7 @@ from simeq.errors import Unavailable
 from simeq.inference import anderson_rubin, clr, kleibergen
 from simeq.inference.block import Block
 from simeq.inference.intervals import Intervals
+from simeq.inference.null_moments import NullMoments
 from simeq.inference.reduced_form import Coefficients
 from simeq.inference.regions import KINDS, Region
 from simeq.records import ConfidenceSet, Curve, Findings, Note, Surface, Withheld
@@ -23,15 +24,15 @@ _CLASSICAL_ONLY = {"kleibergen_k": kleibergen, "clr": clr}
 _NOT_ROBUST = "its confidence set assumes a constant variance; the Anderson–Rubin set uses the model's covariance"
 
 
-def confidence_sets(coefficients: Coefficients, questions: Questions) -> Findings:
+def confidence_sets(null: NullMoments, coefficients: Coefficients, questions: Questions) -> Findings:
     block, level, findings = coefficients.block, questions.level, Findings()
     is_classical = block.settings.covariance.assumes_constant_variance
     axes = []
     for position, term in enumerate(block.terms.names[1:], start=1):
         methods: dict[str, tuple[Callable[[float], Intervals], Callable[[Array], Array]]] = {
             "anderson_rubin": (
-                partial(anderson_rubin.confidence_set, coefficients, position),
-                partial(anderson_rubin.p_values, coefficients, position),
+                partial(anderson_rubin.confidence_set, null, coefficients, position),
+                partial(anderson_rubin.p_values, null, position),
             )
         }
         for name, module in _CLASSICAL_ONLY.items() if block.n_regressors == 1 else ():
@@ -59,7 +60,7 @@ def confidence_sets(coefficients: Coefficients, questions: Questions) -> Finding
         findings.notes.append(Note(text, block.name))
     if block.n_regressors == len(axes) == 2:
         with suppress(Unavailable):
-            findings.surfaces.append(_surface(coefficients, axes))
+            findings.surfaces.append(_surface(null, axes))
     if questions.figures and is_classical:
         findings.extend(_regions(block, level))
     return findings
@@ -74,7 +75,7 @@ def _axis(block: Block, position: int, found: dict[str, Intervals]) -> tuple[flo
     split = block.identified
     combination = split.two_stage(1)[:, 0]
     moved = np.linalg.norm(split.inside @ block.net_of_others[position][0][:, 1])
-    reach = 5 * np.linalg.norm(split.stacked @ combination) / np.sqrt(block.n_obs) / moved
+    reach = 5 * np.linalg.norm(split.stacked @ combination) / np.sqrt(block.equation.sample.free_rows) / moved
     return -combination[position] - reach, -combination[position] + reach
 
 
@@ -84,11 +85,11 @@ def _with_ends(grid: Array, found: dict[str, Intervals]) -> Array:
     return np.unique(np.concatenate([grid, *(np.linspace(*piece, 9) for piece in pieces)]))
 
 
-def _surface(coefficients: Coefficients, axes: list[tuple[float, float]]) -> Surface:
-    block = coefficients.block
-    is_costly = coefficients.meat is not None and block.n_excluded > _MANY_INSTRUMENTS
+def _surface(null: NullMoments, axes: list[tuple[float, float]]) -> Surface:
+    block = null.block
+    is_costly = null.meat is not None and block.n_excluded > _MANY_INSTRUMENTS
     x, y = (np.linspace(*axis, _SURFACE_POINTS // 2 + 1 if is_costly else _SURFACE_POINTS) for axis in axes)
-    p_values = anderson_rubin.joint_p_values(coefficients, np.array(np.meshgrid(x, y)).reshape(2, -1))
+    p_values = anderson_rubin.joint_p_values(null, np.array(np.meshgrid(x, y)).reshape(2, -1))
     return Surface(block.name, (block.terms.names[1], block.terms.names[2]), x, y, p_values.reshape(len(y), len(x)))
 
 

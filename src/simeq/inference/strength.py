@@ -8,11 +8,11 @@ from simeq.arrays import Array
 from simeq.errors import Unavailable
 from simeq.estimators.gmm import NOT_DEFINITE
 from simeq.inference.block import Block
-from simeq.inference.critical_values import montiel_olea_pflueger, stock_yogo
+from simeq.inference.critical_values import montiel_olea_pflueger, stock_yogo, worst_bias
 from simeq.inference.identification import weakest
 from simeq.inference.outcome import Outcome
 from simeq.inference.reduced_form import Coefficients
-from simeq.inference.spans import sum_of_squares
+from simeq.inference.spans import complement, sum_of_squares
 
 _ROUNDING = 1e-12  # of a variance, beside its value under a constant variance
 
@@ -61,9 +61,22 @@ def effective_f(coefficients: Coefficients) -> Outcome:
     negligible = _ROUNDING * max(variances[-1], sum_of_squares(error) / block.residual_df)
     if variances[0] < -negligible or variances[-1] <= negligible:
         raise Unavailable(NOT_DEFINITE)
-    value, note = montiel_olea_pflueger(variances)
+    value, note = montiel_olea_pflueger(variances, _worst_bias(coefficients, error))
     statistic = sum_of_squares(regressor.inside) / float(variances.sum())
     return Outcome(statistic, df1=block.n_excluded, critical_value=value, note=note)
+
+
+def _worst_bias(coefficients: Coefficients, error: Array) -> float:
+    """`error` is the first stage's. With it, any other direction of the errors spans those of y − βp for every β."""
+    own = coefficients.cross_covariance(error, error)
+    trace, cross = np.trace(own), np.zeros_like(own)
+    for other in complement(error[:, None]).T:  # none where Ω is singular
+        other = other - error * np.trace(coefficients.cross_covariance(other, error)) / trace
+        variance = np.trace(coefficients.cross_covariance(other, other))
+        if variance <= 0:  # under two-way clusters; the simplified test needs no such variance
+            return 1.0
+        cross = coefficients.cross_covariance(other, error) / np.sqrt(variance * trace)
+    return min(worst_bias(own / trace, (cross + cross.T) / 2), 1.0)
 
 
 def least_strength(coefficients: Coefficients, regressors: Array) -> float:

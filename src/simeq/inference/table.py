@@ -12,12 +12,13 @@ from simeq.inference.block import Block
 class Entry:
     """`function` gives an `Outcome` or a task that does, and raises `Unavailable` where there is none.
 
-    It takes the block, or the reduced form's `Coefficients`, or those and each regressor's position in Y.
+    It takes the block, or its `NullMoments`, or the reduced form's `Coefficients`, or those and each regressor's
+    position in Y.
     """
 
     function: Callable[..., Any]
     applies: Callable[[Block], bool]  # where it does not, the test is not mentioned
-    takes: Literal["block", "coefficients", "regressor"] = "block"
+    takes: Literal["block", "null", "coefficients", "regressor"] = "block"
     is_robust: bool = False  # it uses the model's covariance
 
 
@@ -78,7 +79,8 @@ TESTS = {
     "cragg_donald_f": Entry(strength.cragg_donald_f, one_instrumented),
     "kleibergen_paap_f": Entry(strength.kleibergen_paap_f, one_instrumented, "coefficients", is_robust=True),
     "effective_f": Entry(strength.effective_f, one_instrumented, "coefficients", is_robust=True),
-    "anderson_rubin": Entry(anderson_rubin.zero_coefficients, one_instrumented, "coefficients", is_robust=True),
+    "anderson_rubin": Entry(anderson_rubin.zero_coefficients, one_instrumented, "null", is_robust=True),
+    "anderson_rubin_wald": Entry(anderson_rubin.wald, one_instrumented, "coefficients", is_robust=True),
     "kleibergen_k": Entry(kleibergen.zero_coefficients, one_instrumented),
     "clr": Entry(clr.zero_coefficients, one_instrumented),
 }
