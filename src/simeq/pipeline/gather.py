@@ -13,6 +13,8 @@ from simeq.pipeline.fingerprints import versions
 from simeq.pipeline.job import Context
 from simeq.pipeline.jobs import Outcome, ReportJob
 from simeq.records import DataFile, ModelResult, StudyResult
+from simeq.report.leading import amounts_to
+from simeq.report.sections import decisions_of, notes_of
 from simeq.study.spec import FailedSpec
 
 _MOST_LINES = 12
@@ -44,10 +46,10 @@ def gather(job: ReportJob, context: Context) -> StudyResult:
 
 
 def summary_lines(study: StudyResult) -> list[str]:
-    lines, warnings = [], []
+    lines, decisions, warnings = [], [], []
     for name, members in _by_model(study.models):
         good = [member for member in members if member.sample]
-        estimators = listed(dict.fromkeys(estimate.estimator for member in good for estimate in member.estimates))
+        estimators = listed(dict.fromkeys(amounts_to(each, e.estimator) for each in good for e in each.estimates))
         sizes = {int(n) for member in good for e in member.estimates for _, key, n in e.fit if key == "n_obs"}
         rows = " to ".join(dict.fromkeys(f"{size:,}" for size in (min(sizes), max(sizes))))
         grid = f"{counted(len(members), 'specification')}; " if members[0].description.grid else ""
@@ -57,8 +59,10 @@ def summary_lines(study: StudyResult) -> list[str]:
         for member in good:
             withheld = [item for item in member.findings.withheld if item.name.partition("(")[0] in ESTIMATORS]
             warnings += [f"{name}: {item.name} gives no estimate: {item.reason}" for item in withheld]
-            warnings += [f"{name}: {note.text}" for note in member.findings.notes if note.warning]
-    return _shortened(lines, "") + _shortened(list(dict.fromkeys(warnings)), "warning: ")
+            decisions += [f"warning: {name}: {text}" for text in decisions_of(member)]
+            warnings += [f"{name}: {note.text}" for note in notes_of(member) if note.is_warning]
+    # No decision is cut, however many there are.
+    return [*_shortened(lines, ""), *dict.fromkeys(decisions), *_shortened(list(dict.fromkeys(warnings)), "warning: ")]
 
 
 def _by_model(models: tuple[ModelResult, ...]) -> list[tuple[str, list[ModelResult]]]:

@@ -37,7 +37,7 @@ class _Column:
 
     @property
     def heading(self) -> str:
-        return glossary.estimator_name(self.estimator) + "†" * self.is_renormalized
+        return leading.estimator_name(self.result, self.estimator) + "†" * self.is_renormalized
 
     def terms(self, panel: str) -> dict[str, Inference]:
         name = self.equations[panel].name if panel in self.equations else None
@@ -53,7 +53,10 @@ class _Column:
 
     def measures(self, equation: str | None) -> dict[str, float]:
         estimates = (estimate for estimate in self.result.estimates if estimate.estimator == self.estimator)
-        return {name: value for estimate in estimates for owner, name, value in estimate.fit if owner == equation}
+        found = {name: value for estimate in estimates for owner, name, value in estimate.fit if owner == equation}
+        if any(name.startswith("n_clusters[") for name in found):
+            found.pop("n_clusters", None)  # it repeats the least of them
+        return found
 
 
 def estimates_table(result: ModelResult) -> Table:
@@ -119,7 +122,8 @@ def _side_by_side(title: str, columns: list[_Column], facts: list[Row], notes: l
             rows += estimate_rows(Cell(term, label=labels.get(term, "")), [terms.get(term) for terms in by_column])
         measures = [c.measures(c.equations[panel].name if panel in c.equations else None) for c in columns]
         for own, shared in zip(measures, overall, strict=True):
-            shared |= {name: own.pop(name) for name in list(own) if not panel or name in _SHARED_BY_EQUATIONS}
+            common = [name for name in own if not panel or name.partition("[")[0] in _SHARED_BY_EQUATIONS]
+            shared |= {name: own.pop(name) for name in common}
         if panel:
             rows += _measure_rows(measures) + _diagnostics(columns, panel)
         panels.append(Panel(panel, rows))
@@ -146,7 +150,7 @@ def _measure_rows(by_column: list[dict[str, float]]) -> list[Row]:
         values = [measures.get(name) for measures in by_column]
         if name == "kappa" and set(values) <= {0, 1, None}:
             continue  # it says no more than OLS and 2SLS do
-        if name in _COUNTS:  # centred, since on the point they would stand far to the left
+        if name.partition("[")[0] in _COUNTS:  # centred, since on the point they would stand far to the left
             rows.append(words(glossary.measure_name(name), *(formats.number(value, 0) for value in values)))
         else:
             texts = (formats.number(value, 4 if name == "kappa" else None) for value in values)

@@ -26,7 +26,12 @@ IDENTIFICATION = Question(
 )
 NO_EFFECT = Question(
     "Do the endogenous regressors matter, however weak the instruments? Null: their coefficients are zero",
-    {"anderson_rubin": "Anderson–Rubin", "kleibergen_k": "Kleibergen K", "clr": "Conditional LR"},
+    {
+        "anderson_rubin": "Anderson–Rubin",
+        "kleibergen_k": "Kleibergen K",
+        "clr": "Conditional LR",
+        "anderson_rubin_wald": "Anderson–Rubin, Wald form",
+    },
 )
 OVERIDENTIFICATION = Question(
     "Do the instruments agree? Null: the overidentifying restrictions hold",
@@ -42,6 +47,8 @@ OVERIDENTIFICATION = Question(
         "basmann_f": "Basmann F",
     },
 )
+# The heading of the same tests, for an equation that needs no instrument.
+EXCLUSIONS = "Are the other predetermined variables rightly left out? Null: they are"
 EXOGENEITY = Question(
     "Are instruments needed? Null: the tested regressors are predetermined, given the restrictions",
     {
@@ -147,7 +154,8 @@ def estimator_name(estimator: str) -> str:
 
 
 def measure_name(measure: str) -> str:
-    return _MEASURES.get(measure, measure)
+    name, bracket, way = measure.partition("[")
+    return _MEASURES[name] + f" of {way[:-1]}" * bool(bracket) if name in _MEASURES else measure
 
 
 def matrix_name(matrix: str) -> str:

@@ -13,7 +13,7 @@ from simeq.report.coefficients import Inference
 from simeq.report.estimate_tables import STARS
 from simeq.report.layout import Cell, Footnotes, Panel, Row, Table, numeral, numerals, words
 from simeq.report.reading import Remark
-from simeq.report.sections import Section, facts_of, formulas_of, notes_of
+from simeq.report.sections import Section, decisions_of, facts_of, formulas_of, notes_of
 
 Label = tuple[str, str]  # the equation, in a system, and the term
 
@@ -98,6 +98,7 @@ def grid_section(grid: Grid) -> Section:
         list(_remarks(grid)),
         said,
         {topic: [table for table in found if table.rows] for topic, found in tables.items()},
+        list(dict.fromkeys(text for each in grid.estimated for text in decisions_of(each))),
     )
 
 
@@ -107,13 +108,17 @@ def _remarks(grid: Grid) -> Iterator[Remark]:
     yield Remark(f"{text}, of which {failed:,} could not be estimated." if failed else f"{text}.", bool(failed))
     caution = " Specifications share their data, so these counts are no test."
     for label in grid.terms:
-        fits = [(name, c[label]) for each, name, c in grid.fits if label in c and name == leading.estimator(each)]
+        fits = [
+            (leading.estimator_name(each, name), c[label])
+            for each, name, c in grid.fits
+            if label in c and name == leading.estimator(each)
+        ]
         if fits:
             names = dict.fromkeys(name for name, _ in fits)
             spread = _spread([inference for _, inference in fits])
             low, middle, high, above, below = (*spread[:3], *("none" if n == "0" else n for n in spread[3:]))
             yield Remark(
-                f"By {formats.joined(map(glossary.estimator_name, names))}, the coefficient of {term_name(label)} "
+                f"By {formats.joined(names)}, the coefficient of {term_name(label)} "
                 f"runs from {low} to {high}, with a median of {middle}. Its {grid.level} interval is above zero in "
                 f"{above} of {len(fits):,} and below zero in {below}.{caution}"
             )
@@ -122,13 +127,18 @@ def _remarks(grid: Grid) -> Iterator[Remark]:
     if weak := sum(any(map(leading.is_weak, found)) for found in strengths):
         text = f"The instruments may be weak in {weak:,} of {len(strengths):,}. There, rely on the confidence sets."
         yield Remark(text, is_warning=True)
+    if biased := sum(bool(leading.too_weak_for_intervals(each)) for each in grid.estimated):
+        text = f"In {biased:,} that pass the test of strength, the usual intervals may still miss the truth too often."
+        yield Remark(f"{text} There, rely on the confidence sets.", is_warning=True)
     tested = [(each, found) for each in grid.estimated if (found := _leading(each, glossary.OVERIDENTIFICATION))]
     if tested:
         rejected = sum(any(leading.is_rejected(each, test) for test in found) for each, found in tested)
+        has_instruments = any(leading.instrumented(each) for each, _ in tested)
+        kind, claim = ("overidentifying", "the instruments valid") if has_instruments else ("exclusion", "them true")
         yield Remark(
-            f"The overidentifying restrictions are rejected at {grid.size} "
+            f"The {kind} restrictions are rejected at {grid.size} "
             f"in {f'{rejected:,}' if rejected else 'none'} of the {len(tested):,} that can be tested. Where they are "
-            "not, that does not prove the instruments valid.",
+            f"not, that does not prove {claim}.",
             is_warning=bool(rejected),
         )
     if missing := sum(any(glossary.is_estimator(w.name) for w in each.findings.withheld) for each in grid.estimated):
@@ -146,11 +156,12 @@ def _spread(found: list[Inference]) -> list[str]:
 def _summary_table(grid: Grid) -> Table:
     panels = []
     for label in grid.terms:
-        by_estimator: dict[str, list[Inference]] = {}
-        for _, name, coefficients in grid.fits:
+        by_estimator: dict[str, dict[str, Inference]] = {}
+        for each, name, coefficients in grid.fits:
             if label in coefficients:
-                by_estimator.setdefault(glossary.estimator_name(name), []).append(coefficients[label])
-        rows = [numerals(name, [f"{len(found):,}", *_spread(found)]) for name, found in by_estimator.items()]
+                found = by_estimator.setdefault(leading.estimator_name(each, name), {})
+                found[each.description.name] = coefficients[label]  # once, where 2SLS is the OLS beside it
+        rows = [numerals(name, [f"{len(of):,}", *_spread(list(of.values()))]) for name, of in by_estimator.items()]
         panels.append(Panel(term_name(label), rows))
     columns = ["", "Specifications", "Least", "Median", "Greatest", "Above 0", "Below 0"]
     groups = ["", "", *["Estimate"] * 3, *[f"{grid.level} interval"] * 2]
@@ -174,7 +185,7 @@ def _specification_table(grid: Grid) -> Table:
     for each, estimator, coefficients in grid.fits:
         choices, is_first = each.description.choices, each is not last
         texts = [grid.brief(*choice) for choice in choices.items()] if is_narrow else [".".join(choices.values())]
-        cells = [*(Cell(text * is_first) for text in texts), Cell(glossary.estimator_name(estimator))]
+        cells = [*(Cell(text * is_first) for text in texts), Cell(leading.estimator_name(each, estimator))]
         for label, digits in zip(grid.terms, decimals, strict=True):
             value, error, _, p_value, _, _ = coefficients.get(label) or Inference(None)
             cells.append(numeral(formats.number(value, digits), formats.stars(p_value)))

@@ -31,17 +31,20 @@ def tables_of_tests(result: ModelResult) -> Iterator[Table]:
 
 def _table_of_tests(title: str, result: ModelResult, statistics: list[Statistic]) -> Table:
     footnotes, panels = Footnotes(), []
+    has_instruments = leading.has_instruments(result, statistics[0].equation)
     for question in glossary.QUESTIONS:
         found = [each for each in statistics if glossary.question_of(each.test) is question]
         found.sort(key=lambda each: leading.rank(result, each))
-        panels.append(Panel(question.heading, [_test_row(each, footnotes) for each in found]))
+        is_exclusion = question is glossary.OVERIDENTIFICATION and not has_instruments
+        heading = glossary.EXCLUSIONS if is_exclusion else question.heading
+        panels.append(Panel(heading, [_test_row(result, each, footnotes) for each in found]))
     columns = ["", "Statistic", "Distribution", "p-value", "Critical value"]
     return Table(title, columns, panels, footnotes.lines()).without_empty_columns()
 
 
-def _test_row(test: Statistic, footnotes: Footnotes) -> Row:
-    name = glossary.test_name(test.test)
-    name += f", {glossary.estimator_name(test.estimator)}" if test.estimator else ""
+def _test_row(result: ModelResult, test: Statistic, footnotes: Footnotes) -> Row:
+    name = glossary.test_name(test.test).replace("2SLS", leading.estimator_name(result, "2sls"))
+    name += f", {leading.estimator_name(result, test.estimator)}" if test.estimator else ""
     name += f": {test.term}" if test.term else ""
     degrees = ", ".join(
         f"{df:.0f}" if df == round(df) else f"{df:.2f}" for df in (test.df1, test.df2) if df is not None
@@ -72,7 +75,7 @@ def set_table(result: ModelResult) -> Table | None:
         rows = [_set_row(result, each, footnotes) for each in sets]
         wald = usual.get((equation, term))
         if wald and wald.ci_low is not None and wald.ci_high is not None:
-            name = f"{glossary.estimator_name(estimator)}, from its standard error"
+            name = f"{leading.estimator_name(result, estimator)}, from its standard error"
             mark = footnotes.sign("For comparison. It loses its coverage under weak instruments.")
             rows.append(Row([Cell(name, mark=mark), Cell(formats.interval_set([(wald.ci_low, wald.ci_high)]))]))
         panels.append(Panel(f"{equation}: {term}" if result.description.is_system else term, rows))
@@ -109,7 +112,9 @@ def withheld_table(result: ModelResult) -> Table | None:
     by_place: dict[str, dict[str, list[str]]] = {}
     for each in result.findings.withheld:
         names = by_place.setdefault(place_of(result, each.equation), {}).setdefault(each.reason, [])
-        name = (glossary.estimator_name if glossary.is_estimator(each.name) else glossary.full_name)(each.name)
+        is_estimator = glossary.is_estimator(each.name)
+        name = leading.estimator_name(result, each.name) if is_estimator else glossary.full_name(each.name)
+        name = name.replace("2SLS", leading.estimator_name(result, "2sls"))
         names.append(f"{name} ({each.term})" if each.term else name)
     panels = [
         Panel(place[:1].upper() + place[1:], [words(formats.joined(names, 12), why) for why, names in reasons.items()])

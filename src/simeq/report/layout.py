@@ -101,7 +101,7 @@ def numerals(heading: str, texts: Iterable[str]) -> Row:
     return Row([Cell(heading), *map(numeral, texts)])
 
 
-def estimate_rows(heading: Cell, estimates: Sequence[Inference | None], with_stars: bool = True) -> list[Row]:
+def estimate_rows(heading: Cell, estimates: Sequence[Inference | None]) -> list[Row]:
     """Estimates, and their standard errors in parentheses beneath."""
     shared = formats.shared_decimals(each for each in estimates if each)
     above, below = [heading], [Cell()]
@@ -109,7 +109,7 @@ def estimate_rows(heading: Cell, estimates: Sequence[Inference | None], with_sta
         value, error, _, p_value, _, _ = each or Inference(None)
         # A neighbour on another scale must not drown a number in digits.
         decimals = min(shared, formats.shared_decimals([each]) + 1) if each and value else min(shared, 4)
-        above.append(numeral(formats.number(value, decimals), formats.stars(p_value) if with_stars else ""))
+        above.append(numeral(formats.number(value, decimals), formats.stars(p_value)))
         below.append(numeral("" if error is None else f"({formats.std_error(error, decimals)})"))
     return [Row(above), Row(below, continues=True)] if any(cell.text for cell in below) else [Row(above)]
 

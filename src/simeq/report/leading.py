@@ -3,16 +3,34 @@
 from collections.abc import Container, Sequence
 
 from simeq import catalogue
+from simeq.inference.sample_sizes import strength_for_intervals
 from simeq.records import ConfidenceSet, EquationSummary, Implied, ModelResult, Statistic
 from simeq.report import glossary
 from simeq.report.coefficients import Coefficient, coefficients
 
 _POSITIONS = {test: index for question in glossary.QUESTIONS for index, test in enumerate(question.tests)}
 _MADE_FOR_ROBUST = ("effective_f", "kleibergen_paap_f", "kleibergen_paap_lm", "hansen_j", "exog_robust")
+_BIASED_AS_2SLS = ("2sls", "gmm", "3sls", "i3sls")
+_WITHOUT_INSTRUMENTS = {"2sls": "ols", "3sls": "sur", "i3sls": "isur"}
 
 
 def uses_instruments(estimator: str) -> bool:
     return estimator not in ("ols", "sur", "isur", "kclass(0)")
+
+
+def amounts_to(result: ModelResult, estimator: str) -> str:
+    """Where no regressor is endogenous, 2SLS is least squares and 3SLS is SUR."""
+    return estimator if instrumented(result) else _WITHOUT_INSTRUMENTS.get(estimator, estimator)
+
+
+def estimator_name(result: ModelResult, estimator: str) -> str:
+    return glossary.estimator_name(amounts_to(result, estimator))
+
+
+def has_instruments(result: ModelResult, place: str) -> bool:
+    """Whether an equation has an endogenous regressor; for a block or the system, whether any has."""
+    own = [equation for equation in result.equations if equation.name == place]
+    return any(equation.endogenous for equation in own or result.equations)
 
 
 def is_robust(result: ModelResult) -> bool:
@@ -79,6 +97,18 @@ def statistic(result: ModelResult, equation: str, question: glossary.Question) -
 def is_weak(strength: Statistic) -> bool:
     """Staiger and Stock's (1997) rule of thumb stands in where no critical value applies."""
     return strength.statistic < (10 if strength.critical_value is None else strength.critical_value)
+
+
+def strengths(result: ModelResult) -> list[Statistic]:
+    return [found for each in instrumented(result) if (found := statistic(result, each.name, glossary.STRENGTH))]
+
+
+def too_weak_for_intervals(result: ModelResult) -> list[Statistic]:
+    """Those that pass their test, which may bound only the bias, and yet leave the usual intervals of 2SLS in doubt."""
+    if estimator(result) not in _BIASED_AS_2SLS or is_autoregressive(result):
+        return []
+    needed = {e.name: strength_for_intervals(len(e.excluded) - len(e.endogenous)) for e in result.equations}
+    return [each for each in strengths(result) if not is_weak(each) and each.statistic < needed[each.equation]]
 
 
 def is_rejected(result: ModelResult, test: Statistic) -> bool:

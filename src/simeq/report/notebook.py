@@ -13,8 +13,7 @@ def as_html(result: ModelResult) -> str:
     formulas = (f"{name}: {formula}" if name else formula for name, formula in section.formulas.items())
     facts = (f"{key}: {text}" for key, text in section.facts.items())
     said = "".join(
-        f'<li class="{"warning" * remark.is_warning}">{escape(remark.text)}</li>'
-        for remark in (*section.remarks, *section.notes)
+        f'<li class="{"warning" * remark.is_warning}">{escape(remark.text)}</li>' for remark in section.all_remarks
     )
     parts = [
         f"<p>{'<br>'.join(f'<code>{escape(formula)}</code>' for formula in formulas)}</p>",

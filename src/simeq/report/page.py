@@ -65,8 +65,9 @@ def section_data(section: Section, charts: Sequence[Chart], files: list[str], fo
         "anchor": anchor,
         "formulas": section.formulas,
         "facts": section.facts,
-        "remarks": [remark._asdict() for remark in section.remarks],
-        "notes": [note._asdict() for note in section.notes],
+        "decisions": section.decisions,
+        "remarks": [remark._asdict() for remark in section.leading_remarks],
+        "notes": [note._asdict() for note in section.minor_notes],
         "topics": topics,
         "files": files,
     }

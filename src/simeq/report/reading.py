@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from simeq.inference.sample_sizes import ROWS_PER_INSTRUMENT
 from simeq.records import ConfidenceSet, ModelResult, Statistic
 from simeq.report import formats, glossary, leading
 from simeq.report.formats import joined
@@ -11,6 +12,19 @@ from simeq.report.inference_tables import place_of
 from simeq.report.system_tables import largest_roots
 
 _UNIT_CIRCLE = 1 - 1e-9  # a root that is one by construction may be computed a little short of it
+# By whether a regressor is endogenous: the restrictions' name, what a rejection means, and what no test proves.
+_RESTRICTIONS = {
+    True: (
+        "overidentifying",
+        "An instrument may be invalid or the model misspecified; the test does not say which.",
+        "the instruments valid",
+    ),
+    False: (
+        "exclusion",
+        "A variable that an equation leaves out may belong in it, or the model may be misspecified in another way.",
+        "them true",
+    ),
+}
 
 
 class Remark(NamedTuple):
@@ -19,8 +33,15 @@ class Remark(NamedTuple):
 
 
 def remarks(result: ModelResult) -> list[Remark]:
-    of_instruments = (_identification, _strength, _restrictions, _exogeneity) * (not leading.is_autoregressive(result))
-    topics = (_effects, *of_instruments, _hypotheses, _errors, _stability, _missing_estimates)
+    of_instruments = (_identification, _strength, _few_rows, _restrictions, _exogeneity)
+    topics = (
+        _effects,
+        *of_instruments * (not leading.is_autoregressive(result)),
+        _hypotheses,
+        _errors,
+        _stability,
+        _missing_estimates,
+    )
     return [remark for topic in topics for remark in topic(result)]
 
 
@@ -38,7 +59,7 @@ def _effects(result: ModelResult) -> Iterator[Remark]:
                 interval = f"{formats.percent(result.description.level)} interval {formats.interval_set([(low, high)])}"
                 parts.append(f"{each.term} at {figure} ({interval})")
     if 0 < len(parts) <= 3:
-        yield Remark(f"{glossary.estimator_name(estimator)} puts the coefficient of {joined(parts)}.")
+        yield Remark(f"{leading.estimator_name(result, estimator)} puts the coefficient of {joined(parts)}.")
 
 
 def _identification(result: ModelResult) -> Iterator[Remark]:
@@ -51,12 +72,40 @@ def _identification(result: ModelResult) -> Iterator[Remark]:
 
 
 def _strength(result: ModelResult) -> Iterator[Remark]:
-    found = [s for e in leading.instrumented(result) if (s := leading.statistic(result, e.name, glossary.STRENGTH))]
+    found, biased = leading.strengths(result), leading.too_weak_for_intervals(result)
     if weak := [each for each in found if leading.is_weak(each)]:
-        text = f"The instruments may be weak{_evidence(result, weak)}, so the usual standard errors can mislead."
+        text = f"The instruments may be weak{_evidence(result, weak)}, so {_misled(result, weak)}"
         yield Remark(text + _advice(result, [each.equation for each in weak]), is_warning=True)
-    if strong := [each for each in found if not leading.is_weak(each)]:
+    if biased:
+        text = (
+            f"The instruments pass the test of strength{_evidence(result, biased)}. But for their number, the bias "
+            f"can still be large beside the standard error, so {_misled(result, biased)}"
+        )
+        yield Remark(text + _advice(result, [each.equation for each in biased]), is_warning=True)
+    if strong := [each for each in found if not leading.is_weak(each) and each not in biased]:
         yield Remark(f"The evidence is against weak instruments{_evidence(result, strong)}.")
+
+
+def _misled(result: ModelResult, strengths: list[Statistic]) -> str:
+    can_test = any(leading.statistic(result, each.equation, glossary.OVERIDENTIFICATION) for each in strengths)
+    tests = "the tests of overidentification and exogeneity" if can_test else "the test of exogeneity"
+    return f"the usual intervals can miss the truth too often, and {tests} can reject a true null too often."
+
+
+def _few_rows(result: ModelResult) -> Iterator[Remark]:
+    """The χ² tests and the default standard errors take no account of the rows that the instruments use up."""
+    left = {each.equation: each.df2 for each in result.findings.statistics if each.test == "cragg_donald_f"}
+    for equation in leading.instrumented(result):
+        count, spare = len(equation.controls) + len(equation.excluded), left.get(equation.name)
+        if spare and count + spare < count * ROWS_PER_INSTRUMENT:
+            yield Remark(
+                f"The {count:,} instruments, controls included, are many beside the {count + spare:,.0f} rows"
+                f"{' that the absorbed effects leave' * bool(result.sample and result.sample.absorbed)}. The usual "
+                "intervals can then be too narrow, and the χ² tests of overidentification and exogeneity can reject a "
+                "true null too often.",
+                is_warning=True,
+            )
+            return  # a system's equations share their instruments
 
 
 def _advice(result: ModelResult, equations: list[str]) -> str:
@@ -74,7 +123,10 @@ def _advice(result: ModelResult, equations: list[str]) -> str:
     if unbounded := [each for each in sets if any(math.isinf(end) for piece in each.intervals for end in piece)]:
         text += f" The data cannot bound the coefficient of {_terms(result, unbounded)}."
     if empty := [each for each in sets if not each.intervals]:
-        text += f" The empty set for {_terms(result, empty)} is evidence against the model, not a sign of precision."
+        text += (
+            f" The empty set for {_terms(result, empty)} is no sign of precision. A valid model gives one in up to "
+            f"{_size(result)} of samples, so it is evidence against the model only as any rejection at that level is."
+        )
     return text
 
 
@@ -85,18 +137,13 @@ def _restrictions(result: ModelResult) -> Iterator[Remark]:
             _verdicts(result, glossary.OVERIDENTIFICATION), _verdicts(result, glossary.SYSTEM), strict=True
         )
     )
-    if rejected:
-        yield Remark(
-            f"The overidentifying restrictions are rejected at {_size(result)}{_evidence(result, rejected)}. An "
-            "instrument may be invalid or the model misspecified; the test does not say which."
-            + _dissent(result, rejected),
-            is_warning=True,
-        )
-    if kept:
-        yield Remark(
-            f"The overidentifying restrictions are not rejected at {_size(result)}{_evidence(result, kept)}. That "
-            f"does not prove the instruments valid.{_dissent(result, kept)}"
-        )
+    for has_instruments, (kind, blame, claim) in _RESTRICTIONS.items():
+        if tests := [each for each in rejected if leading.has_instruments(result, each.equation) == has_instruments]:
+            text = f"The {kind} restrictions are rejected at {_size(result)}{_evidence(result, tests)}. {blame}"
+            yield Remark(text + _dissent(result, tests), is_warning=True)
+        if tests := [each for each in kept if leading.has_instruments(result, each.equation) == has_instruments]:
+            text = f"The {kind} restrictions are not rejected at {_size(result)}{_evidence(result, tests)}."
+            yield Remark(f"{text} That does not prove {claim}.{_dissent(result, tests)}")
     exact = [e.name for e in leading.instrumented(result) if len(e.excluded) == len(e.endogenous)]
     if exact and "restrictions" not in result.description.settings:  # a restriction can free an instrument
         where = f" in {joined(exact)}" if result.description.is_system else ""
@@ -143,7 +190,9 @@ def _hypotheses(result: ModelResult) -> Iterator[Remark]:
         for each in tests:
             if each.term == hypothesis:
                 verdict = "rejected" if leading.is_rejected(result, each) else "not rejected"
-                verdicts.setdefault(verdict, []).append(f"{glossary.estimator_name(each.estimator)} ({_figure(each)})")
+                verdicts.setdefault(verdict, []).append(
+                    f"{leading.estimator_name(result, each.estimator)} ({_figure(each)})"
+                )
         clauses = ", and ".join(f"{verdict} with {joined(by)}" for verdict, by in verdicts.items())
         yield Remark(f"At {_size(result)}, the hypothesis {hypothesis} is {clauses}.")
 
@@ -152,7 +201,7 @@ def _errors(result: ModelResult) -> Iterator[Remark]:
     rejected, kept = _verdicts(result, glossary.AUTOREGRESSION)
     for test in (*rejected, *kept):
         verdict = "There is evidence" if test in rejected else "There is no clear evidence"
-        source = f"{glossary.estimator_name(test.estimator)}, " if test.estimator else ""
+        source = f"{leading.estimator_name(result, test.estimator)}, " if test.estimator else ""
         text = f"{verdict} of autoregressive errors ({source}{_figure(test)})."
         yield Remark(f"{text} The first stages, the tests of the instruments and the confidence sets assume none.")
 
@@ -162,8 +211,9 @@ def _stability(result: ModelResult) -> Iterator[Remark]:
     for of, subject in subjects.items():
         largest = largest_roots(result, of)
         if unstable := {name: modulus for name, modulus in largest.items() if modulus >= _UNIT_CIRCLE}:
+            names = joined(leading.estimator_name(result, name) for name in unstable)
             yield Remark(
-                f"{subject} is not stable under {joined(map(glossary.estimator_name, unstable))}: a root has modulus "
+                f"{subject} is not stable under {names}: a root has modulus "
                 f"{formats.number(max(unstable.values()), 3)}. Shocks do not die out, and the standard errors, which "
                 "assume stability, can mislead.",
                 is_warning=True,
@@ -178,7 +228,7 @@ def _missing_estimates(result: ModelResult) -> Iterator[Remark]:
     for each in result.findings.withheld:
         if glossary.is_estimator(each.name):
             place = place_of(result, each.equation)
-            text = f"{glossary.estimator_name(each.name)} gives no estimate{f' of {place}' if place else ''}"
+            text = f"{leading.estimator_name(result, each.name)} gives no estimate{f' of {place}' if place else ''}"
             yield Remark(formats.sentence(f"{text}: {each.reason}"), is_warning=True)
 
 

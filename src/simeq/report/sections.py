@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from simeq.catalogue import is_autoregressive
 from simeq.errors import counted
-from simeq.records import ModelResult
+from simeq.records import ModelResult, Note
 from simeq.report import inference_tables, system_tables
+from simeq.report.cautions import all_notes, cluster_counts
 from simeq.report.estimate_tables import covariance_of, estimates_table
 from simeq.report.layout import Table
 from simeq.report.reading import Remark, remarks
-from simeq.report.tables import note_rows
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,20 @@ class Section:
     remarks: list[Remark]
     notes: list[Remark]
     tables: dict[str, list[Table]]  # by topic
+    decisions: list[str]  # what was decided for the user, and which key settles it
+
+    @property
+    def leading_remarks(self) -> list[Remark]:
+        return [*self.remarks, *(note for note in self.notes if note.is_warning)]
+
+    @property
+    def minor_notes(self) -> list[Remark]:
+        return [note for note in self.notes if not note.is_warning]
+
+    @property
+    def all_remarks(self) -> list[Remark]:
+        """For a display with no head of its own, at which the decisions could stand."""
+        return [*(Remark(text, is_warning=True) for text in self.decisions), *self.leading_remarks, *self.minor_notes]
 
 
 def model_section(result: ModelResult) -> Section:
@@ -40,6 +54,7 @@ def model_section(result: ModelResult) -> Section:
         [Remark(f"Not estimated: {result.failure}", is_warning=True)] if result.failure else remarks(result),
         notes_of(result),
         {topic: list(filter(None, found)) for topic, found in tables.items()},
+        decisions_of(result),
     )
 
 
@@ -60,6 +75,7 @@ def facts_of(result: ModelResult) -> dict[str, str]:
         facts["Absorbed"] = ", ".join(f"{name} ({counted(n, 'level')})" for name, n in sample.absorbed.items())
         facts["Singletons"] = f"{counted(sample.singletons, 'row')} alone in a level, kept" * bool(sample.singletons)
     facts["Covariance"] = covariance_of(result)
+    facts["Clusters"] = ", ".join(f"{n:,}" + f" of {way}" * bool(way) for way, n in cluster_counts(result).items())
     for key, text in result.description.settings.items():
         if key != "absorb" or not facts.get("Absorbed"):
             facts.setdefault(key.replace("_", " ").capitalize(), text)
@@ -67,10 +83,17 @@ def facts_of(result: ModelResult) -> dict[str, str]:
 
 
 def notes_of(result: ModelResult) -> list[Remark]:
-    notes = []
-    for row in note_rows(result):
-        if row["note"].startswith("region_"):
-            continue  # it explains confidence_sets.csv; the table of sets has its own footnote
-        place = inference_tables.place_of(result, row["equation"]) if row["equation"] else ""
-        notes.append(Remark(f"In {place}: {row['note']}" if place else row["note"], row["warning"]))
-    return sorted(dict.fromkeys(notes), key=lambda note: not note.is_warning)
+    """All but the decisions."""
+    # The note on the regions explains confidence_sets.csv; the table of sets has its own footnote.
+    notes = (note for note in all_notes(result) if not note.is_decision and not note.text.startswith("region_"))
+    remarks = dict.fromkeys(Remark(_placed(result, note), note.warning) for note in notes)
+    return sorted(remarks, key=lambda note: not note.is_warning)
+
+
+def decisions_of(result: ModelResult) -> list[str]:
+    return list(dict.fromkeys(_placed(result, note) for note in all_notes(result) if note.is_decision))
+
+
+def _placed(result: ModelResult, note: Note) -> str:
+    place = inference_tables.place_of(result, note.equation) if note.equation else ""
+    return f"In {place}: {note.text}" if place else note.text

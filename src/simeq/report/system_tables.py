@@ -8,7 +8,7 @@ from simeq.arrays import Array
 from simeq.records import Implied, Matrix, ModelResult
 from simeq.report import formats, glossary, leading
 from simeq.report.coefficients import infer, long_run
-from simeq.report.estimate_tables import STARS
+from simeq.report.estimate_tables import STARS, covariance_of
 from simeq.report.layout import Cell, Panel, Row, Table, estimate_rows, numerals
 
 _MOST_TERMS = 30
@@ -23,11 +23,11 @@ def first_stage_table(result: ModelResult) -> Table | None:
     wanted = [i for i, term in enumerate(matrix.rows) if is_system or term in excluded]
     regressors = {term for equation in equations for term in equation.endogenous}
     order = sorted(range(len(matrix.columns)), key=lambda j: matrix.columns[j] not in regressors)
-    names, is_classical = [matrix.columns[j] for j in order], not leading.is_robust(result)
+    names = [matrix.columns[j] for j in order]
     rows = []
     for i in wanted[:_MOST_TERMS]:
         cells = [infer(matrix.values[i, j], form.std_errors[i, j], form.df, result.description.level) for j in order]
-        rows += estimate_rows(_term(result, matrix.rows[i]), cells, with_stars=is_classical)
+        rows += estimate_rows(_term(result, matrix.rows[i]), cells)
     measures = [numerals("R²", (formats.number(form.r2[j], 3) for j in order))]
     for equation in equations:
         place = f", {equation.name}" if is_system else ""
@@ -38,11 +38,8 @@ def first_stage_table(result: ModelResult) -> Table | None:
         notes[0] += f" The first {_MOST_TERMS} of {len(wanted):,} instruments are shown."
     if len(matrix.rows) > len(wanted):
         notes[0] += " The controls are not shown."
-    notes.append(
-        f"Classical standard errors in parentheses. {STARS}"
-        if is_classical
-        else "The standard errors in parentheses are classical, unlike those of the estimates."
-    )
+    covariance = covariance_of(result).replace("bekker", "classical")  # Bekker's is LIML's alone
+    notes.append(f"Standard errors in parentheses: {covariance}. {STARS}")
     groups = ["", *("First stage" if name in regressors else "Reduced form" for name in names)]
     return Table("First stages and reduced form", ["", *names], [Panel("", rows), Panel("", measures)], notes, groups)
 
@@ -57,7 +54,7 @@ def matrix_tables(result: ModelResult) -> Iterator[Table]:
         equations = {equation for equation, _ in estimate.labels}
         place = f", {equations.pop()}" if len(equations) == 1 < len(result.equations) else ""
         for name, matrix in estimate.matrices.items():
-            panel = Panel(glossary.estimator_name(estimate.estimator) + place, _matrix_rows(matrix))
+            panel = Panel(leading.estimator_name(result, estimate.estimator) + place, _matrix_rows(matrix))
             panels.setdefault((glossary.matrix_name(name), matrix.columns), []).append(panel)
     for (title, columns), found in panels.items():
         is_cut = any(len(panel.rows) == _MOST_TERMS for panel in found)
@@ -72,7 +69,7 @@ def multiplier_table(result: ModelResult) -> Table | None:
     panels = [Panel("On impact", impact)]
     if lasting := long_run(implied):
         panels.append(Panel("In the long run, of a lasting change", _effects(result, implied, *lasting)))
-    name = glossary.estimator_name(implied.estimator)
+    name = leading.estimator_name(result, implied.estimator)
     notes = [
         f"The effect of one unit more of the row on the column, as the {name} estimates imply. "
         f"Delta-method standard errors in parentheses. {STARS}",
@@ -92,7 +89,7 @@ def largest_roots(result: ModelResult, of: str) -> dict[str, float]:
 def root_table(result: ModelResult) -> Table | None:
     system, errors = largest_roots(result, "system"), largest_roots(result, "errors")
     rows = [
-        numerals(glossary.estimator_name(name), (formats.number(each.get(name), 3) for each in (system, errors)))
+        numerals(leading.estimator_name(result, name), (formats.number(each.get(name), 3) for each in (system, errors)))
         for name in leading.estimators(result)
         if name in system or name in errors
     ]

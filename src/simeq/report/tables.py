@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from simeq.records import Matrix, ModelResult
+from simeq.report.cautions import all_notes
 from simeq.report.coefficients import Inference, coefficients, infer, long_run
 
 Row = dict[str, Any]
@@ -95,8 +96,7 @@ def withheld_rows(result: ModelResult) -> Iterator[Cells]:
 
 @_table("notes")
 def note_rows(result: ModelResult) -> Iterator[Cells]:
-    # An estimate's notes may or may not be among the findings' already.
-    for note in dict.fromkeys([*result.findings.notes, *(note for each in result.estimates for note in each.notes)]):
+    for note in all_notes(result):
         yield (note.equation, note.warning, note.text)
 
 

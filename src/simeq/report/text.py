@@ -15,7 +15,7 @@ def summary(result: ModelResult) -> str:
     section = model_section(result)
     head = [f"{name}: {formula}" if name else formula for name, formula in section.formulas.items()]
     head += [f"{key}: {text}" for key, text in section.facts.items()]
-    said = [f"{'!' if each.is_warning else '-'} {each.text}" for each in (*section.remarks, *section.notes)]
+    said = [f"{'!' if each.is_warning else '-'} {each.text}" for each in section.all_remarks]
     blocks = ["\n".join(fill(line, _WIDTH, subsequent_indent=_GAP) for line in lines) for lines in (head, said)]
     blocks += [as_text(table) for topic, tables in section.tables.items() if topic != "matrices" for table in tables]
     return "\n\n".join(filter(None, blocks))

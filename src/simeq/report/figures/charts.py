@@ -36,7 +36,8 @@ def _coefficients(result: ModelResult) -> Chart | None:
     sets = {label: found for label in labels[:_MOST_PLOTS] if (found := leading.confidence_set(result, *label))}
     estimators = [name for name in leading.estimators(result) if any(name in each for each in by_term.values())]
     methods = list(dict.fromkeys(glossary.test_name(found.method) for found in sets.values()))
-    names = [*map(glossary.estimator_name, estimators), *(methods if len(methods) < 2 else ["Confidence set"])]
+    names = [leading.estimator_name(result, name) for name in estimators]
+    names += methods if len(methods) < 2 else ["Confidence set"]
     columns, plots = 2 if len(labels) == 4 else 3, []
     for index, label in enumerate(labels[:_MOST_PLOTS]):
         plot = _intervals([*estimators, *methods[:1]], by_term[label], sets.get(label))
@@ -127,7 +128,7 @@ def _regions(result: ModelResult) -> Chart | None:
         f"The joint {formats.percent(result.description.level)} Anderson–Rubin region: the pairs of coefficients that "
         "the test does not reject. Where it meets the edge, it goes on."
     )
-    caption += f" The dot is the {glossary.estimator_name(estimator)} estimate." * bool(estimates)
+    caption += f" The dot is the {leading.estimator_name(result, estimator)} estimate." * bool(estimates)
     size = scene.arrange(plots, 2, 170, left=52, gap=56)
     return Chart(_name(result, "region"), "sets", caption + _cut(len(surfaces)), plots, *size)
 
@@ -160,7 +161,7 @@ def _multipliers(result: ModelResult, implied: Implied) -> Chart | None:
         plots.append(plot)
     caption = (
         "The effect on each row of one unit more of each column for one period, as the "
-        f"{glossary.estimator_name(implied.estimator)} estimates imply, with pointwise "
+        f"{leading.estimator_name(result, implied.estimator)} estimates imply, with pointwise "
         f"{formats.percent(result.description.level)} bands by the delta method."
     )
     is_cut = (causes, effects) != (implied.exogenous, implied.endogenous)
@@ -182,8 +183,8 @@ def _simulation(result: ModelResult, implied: Implied) -> Chart | None:
         plots.append(Plot(limits_of(x, margin=0.02), limits_of([actual, simulated]), marks, term, x_ticks=ticks))
     legend = [("Data", mark("line", [], [], INK)), ("Simulation", mark("line", [], [], ORANGE))]
     caption = (
-        f"The data, and the path that the {glossary.estimator_name(implied.estimator)} estimates give with no errors, "
-        "from the actual exogenous variables and their own past."
+        f"The data, and the path that the {leading.estimator_name(result, implied.estimator)} estimates give with no "
+        "errors, from the actual exogenous variables and their own past."
     )
     caption += f" The first {len(x):,} periods are shown." * (len(x) < len(implied.periods))
     size = scene.arrange(plots, 2 if len(plots) == 4 else 3, 80, gap=36, legend=legend)

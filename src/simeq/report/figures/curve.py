@@ -4,7 +4,7 @@ from itertools import groupby
 
 import numpy as np
 
-from simeq.report import formats, glossary
+from simeq.report import formats, leading
 from simeq.report.figures import scene
 from simeq.report.figures.scene import BLUE, GREY, INK, PALE, Chart, Plot, mark
 from simeq.report.grids import Grid, Label, term_name
@@ -23,7 +23,11 @@ def grid_charts(grid: Grid) -> list[Chart]:
 def _curve(grid: Grid, label: Label, index: int) -> Chart:
     fits = sorted((fit for fit in grid.fits if label in fit[2]), key=lambda fit: fit[2][label].estimate or 0)
     values, _, _, _, low, high = np.array([coefficients[label] for _, _, coefficients in fits], dtype=float).T
-    rows = _rows(grid, [each.description.choices for each, _, _ in fits], [name for _, name, _ in fits])
+    rows = _rows(
+        grid,
+        [each.description.choices for each, _, _ in fits],
+        [leading.estimator_name(each, name) for each, name, _ in fits],
+    )
     left = max(60, 12 + 4.2 * max((len(name) for name, _ in rows), default=0))
     width, x_limits = scene.PAGE_WIDTH - left - 10, (-0.5, len(fits) - 0.5)
     pitch, x = width / len(fits), np.arange(len(fits))
@@ -68,7 +72,7 @@ def _rows(grid: Grid, choices: list[dict[str, str]], estimators: list[str]) -> l
         for key, alternatives in grid.choices.items()
         if key != "estimators" and len(alternatives) <= _MOST_ALTERNATIVES
     ]
-    keys.insert(0, [(glossary.estimator_name(n), [e == n for e in estimators]) for n in sorted(set(estimators))])
+    keys.insert(0, [(n, [e == n for e in estimators]) for n in sorted(set(estimators))])
     rows: list[tuple[str, list[bool]]] = []
     for key in keys:
         if len(key) > 1 and len(rows) + len(key) <= _MOST_ROWS:
