@@ -4,12 +4,11 @@ import numpy as np
 
 from simeq import limits
 from simeq.arrays import Indices
-from simeq.data.levels import Coder, Collector, Levels, distinct, level_name
-from simeq.data.periods import ordinals
+from simeq.data.levels import coded, level_name
 from simeq.data.table import Table
+from simeq.data.timeline import timeline
 from simeq.errors import SimeqError, located
 from simeq.study.spec import Calendar
-from simeq.study.tree import Node
 
 NO_TIME = -(2**62)
 
@@ -17,12 +16,15 @@ NO_TIME = -(2**62)
 class Clock:
     """A whole number for each row, which is k less at the same unit's row k periods earlier."""
 
-    def __init__(self, table: Table, calendar: Calendar) -> None:
-        self.times, self.time_codes = _coded(table, calendar.time)
+    def __init__(self, table: Table, calendar: Calendar, is_part: bool = False) -> None:
+        table.interpret(calendar.time, "times")  # a fault in the column names its own place
         with located(f'time column "{calendar.time.value}"'):
-            periods, self.step = ordinals(self.times, calendar.frequency) if len(self.times) else (np.zeros(0, int), "")
-        periods = np.append(periods - periods.min(initial=2**62), 0)
-        units, unit_codes = _coded(table, calendar.panel) if calendar.panel else (np.zeros(1), np.zeros(1, int))
+            line = timeline(table, calendar, is_part)
+        self.times, self.time_codes, self.step = line.times, line.codes, line.step
+        periods = np.append(line.periods - line.periods.min(initial=2**62), 0)
+        units, unit_codes = coded(
+            table.whole(table.interpret(calendar.panel, "labels")) if calendar.panel else np.ones(1)
+        )
         # Units lie so far apart that no lag, and no HAC bandwidth, reaches from one to the next.
         self.stride = int(periods.max()) + max(limits.LAG, table.n_rows) + 2
         if self.stride * len(units) >= 2**62:
@@ -51,9 +53,3 @@ class Clock:
         keys = self.keys[rows]
         found = np.searchsorted(self._sorted, keys - lag).clip(max=len(self._sorted) - 1)
         return np.where((self._sorted[found] == keys - lag) & (keys != NO_TIME), self._order[found], -1)
-
-
-def _coded(table: Table, tree: Node) -> tuple[Levels, Indices]:
-    column = table.whole(tree)
-    levels = Collector([distinct(column)]).levels()
-    return levels, Coder(levels)(column)

@@ -9,7 +9,9 @@ import numpy as np
 
 from simeq.arrays import Array, Mask
 from simeq.data.crossing import crossed
+from simeq.data.meaning import number_in
 from simeq.data.periods import canonical
+from simeq.data.precision import at_precision
 from simeq.data.source import Column, Labels
 from simeq.errors import SimeqError
 from simeq.study.tree import Node
@@ -43,7 +45,7 @@ _FUNCTIONS: dict[str, Callable[..., Array]] = {
     "log": np.log, "log2": np.log2, "log10": np.log10, "log1p": np.log1p, "exp": np.exp, "expm1": np.expm1,
     "sqrt": np.sqrt, "abs": np.abs, "sign": np.sign, "floor": np.floor, "ceil": np.ceil, "round": np.round,
     "sin": np.sin, "cos": np.cos, "tan": np.tan, "tanh": np.tanh, "asinh": np.arcsinh,
-    "min": np.minimum, "max": np.maximum,
+    "min": np.minimum, "max": np.maximum, "stored": at_precision,
     "and": _connective(False), "or": _connective(True), "not": lambda value: _known(value == 0, value),
     "ifelse": lambda condition, then, otherwise: _known(np.where(condition != 0, then, otherwise), condition),
 }  # fmt: skip
@@ -100,9 +102,24 @@ def _value(node: Node, lookup: Lookup) -> _Value:
         return (is_missing(subject) == (name == "isna")).astype(float)
     if name == ":":
         return crossed([value if isinstance(value, Labels) else np.asarray(value, dtype=float) for value in values])
+    if name in ("number", "rank"):
+        return _of_categories(node, *values)
     if name in _COMPARISONS:
         return _compare(node, *values)
     return _FUNCTIONS[name](*map(as_numbers, values, node.arguments))
+
+
+def _of_categories(node: Node, labels: _Value, *order: _Value) -> Array:
+    """The number that each label spells, or its place in the order."""
+    assert isinstance(labels, Labels)
+    read = number_in if node.value == "number" else {level: float(place) for place, level in enumerate(order)}.get
+    by_value = np.full(len(labels.values), np.nan)
+    for code in np.unique(labels.codes[labels.codes >= 0]).tolist():
+        if (number := read(labels.values[code])) is None:
+            fault = "is not a number" if node.value == "number" else "is not among the ordered categories"
+            raise SimeqError(f'{node.arguments[0].text} holds "{labels.values[code]}", which {fault}.')
+        by_value[code] = number
+    return _spread(labels, by_value)
 
 
 def _compare(node: Node, left: _Value, right: _Value) -> Array:

@@ -1,28 +1,46 @@
 """A pandas DataFrame as a `Source`."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from simeq.data.evaluate import take
+from simeq.data.readers.conform import conformed
 from simeq.data.readers.layout import duplicate_fault
-from simeq.data.readers.spelling import holds_text, spell_cell, without_codes
-from simeq.data.source import Batch, Column, ColumnInfo, Labels, ReadOptions
+from simeq.data.readers.series import FRAME, FrameColumn, read_series
+from simeq.data.readers.spelling import spell_cell
+from simeq.data.source import Batch, Column, ColumnInfo, ReadOptions, Source, split_key
 from simeq.errors import SimeqError
+
+# One for all frames: pandas swaps the warning filters in places, and two threads doing so would leave them changed.
+_READING = threading.RLock()
 
 
 class FrameSource:
     """Reads a column when it is first asked for, by the rules that hold for files, and never changes the frame."""
 
-    name = "the DataFrame"
+    name = FRAME
 
-    def __init__(self, frame: pd.DataFrame, na: Sequence[Any] = (), text: Sequence[str] = (), **marks: Any) -> None:
-        """`marks` are the keys `decimal`, `thousands` and `date_order`, for numbers and dates that are held as text."""
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        na: Sequence[Any] = (),
+        text: Sequence[str] = (),
+        like: Source | None = None,
+        **marks: Any,
+    ) -> None:
+        """`marks` are the keys `decimal`, `thousands` and `date_order`, for numbers and dates that are held as text.
+
+        Each column is read as the one of its name in `like` was, which is the source of a fitted frame.
+        """
+        assert like is None or isinstance(like, FrameSource)
         self.n_rows = len(frame)
-        self.columns = _Columns(frame, ReadOptions(na=[spell_cell(code) for code in na], text=text, **marks))
+        options = ReadOptions(na=[spell_cell(code) for code in na], text=text, **marks)
+        self.columns: _Columns = _Columns(frame, options, like.columns if like else None)
 
     def batches(self, names: Sequence[str], rows: int) -> Iterator[tuple[int, Callable[[], Batch]]]:
         columns = {name: self.columns.data(name) for name in names}
@@ -31,114 +49,60 @@ class FrameSource:
 
 
 def _cut(columns: Batch, rows: slice) -> Batch:
-    return {
-        name: Labels(column.codes[rows], column.values) if isinstance(column, Labels) else column[rows]
-        for name, column in columns.items()
-    }
+    return {name: take(column, rows) for name, column in columns.items()}
 
 
 class _Columns(Mapping[str, ColumnInfo]):
-    def __init__(self, frame: pd.DataFrame, options: ReadOptions) -> None:
-        self._options = options
-        self._read: dict[str, tuple[ColumnInfo, Column | None]] = {}
-        getters: dict[str, list[Callable[[], Any]]] = defaultdict(list)
+    def __init__(self, frame: pd.DataFrame, options: ReadOptions, like: "_Columns | None") -> None:
+        self._frame, self._options, self._like = frame, options, like
+        self._read: dict[str, FrameColumn] = {}
+        places = defaultdict(list)  # the levels of the index follow the columns
         for position, name in enumerate(frame.columns):
-            getters[str(name)].append(partial(frame.iloc.__getitem__, (slice(None), position)))
-        taken = set(getters)
-        for level, name in enumerate(frame.index.names):
+            places[str(name)].append(position)
+        taken = set(places)
+        for position, name in enumerate(frame.index.names, frame.shape[1]):
             if name is not None and str(name) not in taken:
-                getters[str(name)].append(partial(frame.index.get_level_values, level))
-        self._getters = dict(getters)
+                places[str(name)].append(position)
+        self._places = dict(places)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_read": {}}
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._getters)
+        return iter(self._places)
 
     def __len__(self) -> int:
-        return len(self._getters)
+        return len(self._places)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._getters
+        return name in self._places
 
     def __getitem__(self, name: str) -> ColumnInfo:
+        return self.column(name).info
+
+    def column(self, name: str) -> FrameColumn:
         if name not in self._read:
-            getter, *others = self._getters[name]
-            if others:
-                self._read[name] = ColumnInfo("number", fault=duplicate_fault(FrameSource.name, name)), None
-            else:
-                self._read[name] = _read(name, getter(), self._options)
-        return self._read[name][0]
+            with _READING:
+                if name not in self._read:
+                    self._read[name] = self._new_column(name)
+        return self._read[name]
 
-    def data(self, name: str) -> Column:
-        fault = self[name].fault
-        column = self._read[name][1]
-        if column is None:
-            raise SimeqError(fault)
-        return column
+    def data(self, key: str) -> Column:
+        name, view = split_key(key)
+        column = self.column(name)
+        if view:
+            with _READING:
+                return column.views[view]()
+        if column.values is None:
+            raise SimeqError(column.info.fault)
+        return column.values
 
-
-def _read(name: str, series: Any, options: ReadOptions) -> tuple[ColumnInfo, Column | None]:
-    dtype = series.dtype
-    if isinstance(dtype, pd.CategoricalDtype):
-        return _categories(series.array, options)
-    if isinstance(dtype, np.dtype) and dtype.kind in "fbiu" and name not in options.text:
-        values = series.to_numpy()
-        if dtype.kind == "f" or not len(values) or max(-int(values.min()), int(values.max())) <= 2**53:
-            numbers = without_codes(values.astype(np.float64, copy=False), options.na).view()
-            numbers.flags.writeable = False
-            size = dtype.itemsize if dtype.kind == "f" else 8
-            return ColumnInfo("number", is_single=size < 8, is_half=size < 4), numbers
-
-    from simeq.data.readers.convert import Storage, convert, float_bits, is_string
-    from simeq.data.readers.survey import Survey
-    from simeq.data.readers.verdict import column_info, decide
-
-    cells = _cells(series, name in options.text)
-    survey = Survey(name, options)
-    if cells is None:
-        survey.unusable = str(dtype)
-    else:
-        survey.add(cells, range(1, len(cells) + 1))
-    reading, fault = decide([survey], FrameSource.name)[0]
-    if dtype == object:
-        storage = Storage(is_text=holds_text(series.to_numpy(na_value=None, copy=True).tolist(), options.na))
-    else:
-        is_typed = cells is not None and not isinstance(dtype, pd.PeriodDtype)
-        storage = Storage(is_string(cells.type), float_bits(cells.type)) if is_typed else Storage()
-    return column_info(reading, fault, storage), None if fault else convert(cells, reading, options.na)
-
-
-def _categories(categorical: Any, options: ReadOptions) -> tuple[ColumnInfo, Column]:
-    from simeq.data.readers.convert import merged
-
-    spellings = [spell_cell(value) for value in _plain(categorical.categories)]
-    labels = merged(categorical.codes, [None if text in options.na or not text else text for text in spellings])
-    return ColumnInfo("text", order=tuple(labels.values)), labels
-
-
-def _plain(index: Any) -> list[Any]:
-    """The values, with each period as a year, a month, a quarter or else the day or time at which it starts."""
-    if not isinstance(index.dtype, pd.PeriodDtype):
-        return list(index)
-    if index.freqstr[0] in "YAQ" or index.freqstr == "M":
-        return [str(period) for period in index]
-    return list(index.start_time)
-
-
-def _cells(series: Any, as_text: bool) -> Any:
-    """The column as an Arrow array, or None if Arrow has no type for it."""
-    import pyarrow as pa
-
-    from simeq.data.readers.buffers import from_objects, from_strings
-
-    if isinstance(series.dtype, pd.PeriodDtype):
-        codes, periods = pd.factorize(series)
-        return from_strings([spell_cell(value) for value in _plain(periods)]).take(pa.array(codes, mask=codes < 0))
-    if isinstance(series.dtype, pd.SparseDtype):
-        series = pd.Series(np.asarray(series))
-    if series.dtype == object and pd.api.types.infer_dtype(series) != "string":
-        return from_objects(series.to_numpy(na_value=None, copy=True).tolist(), as_text)
-    try:
-        cells = pa.array(series, from_pandas=True)
-    except (pa.ArrowException, TypeError, UnicodeError):
-        return None
-    return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+    def _new_column(self, name: str) -> FrameColumn:
+        position, *others = self._places[name]
+        if others:
+            return FrameColumn(ColumnInfo("number", fault=duplicate_fault(FRAME, name)))
+        level = position - self._frame.shape[1]
+        series = self._frame.iloc[:, position] if level < 0 else pd.Series(self._frame.index.get_level_values(level))
+        if self._like is not None and name in self._like:
+            return conformed(name, series, self._like.column(name), self._options)
+        return read_series(name, series, self._options)

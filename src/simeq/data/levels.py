@@ -1,6 +1,7 @@
 """The distinct values of a column, and each row's position among them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -35,8 +36,8 @@ class Collector:
 
     def levels(self) -> Levels:
         parts = [part for part in self._parts if len(part)] or self._parts[:1] or [np.zeros(0)]
-        if parts[0].dtype == object:
-            merged = np.array(sorted(set().union(*parts)), dtype=object)
+        if any(part.dtype == object for part in parts):  # labels may be text in one shard and numbers in another
+            merged = np.array(sorted(set().union(*map(level_names, parts))), dtype=object)
         elif any(part.dtype.kind == "i" for part in parts) and not any((part % 1).any() for part in parts):
             merged = np.unique(np.concatenate([part.astype(np.int64) for part in parts]))
         else:
@@ -59,7 +60,7 @@ class Coder:
 
     def __call__(self, column: Column) -> Indices:
         if not isinstance(column, Labels):
-            return self.positions(column)
+            return self(as_text(column)) if self.levels.dtype == object else self.positions(column)
         last = self._last
         if last is None or last[0] is not column.values:
             last = self._last = (column.values, np.append(self.positions(column.values), -1))
@@ -67,7 +68,8 @@ class Coder:
 
     def positions(self, values: Levels) -> Indices:
         if object in (values.dtype, self.levels.dtype) or not len(self.levels):
-            return np.array([self._positions.get(value, -1) for value in values], dtype=np.int64)
+            places = self._positions or {name: i for i, name in enumerate(level_names(self.levels))}
+            return np.fromiter(map(places.get, level_names(values), repeat(-1)), np.int64, len(values))
         with np.errstate(invalid="ignore"):
             if self._table is not None:
                 found = self._table.take((values - self.levels[0]).astype(np.int64), mode="clip")
@@ -75,6 +77,29 @@ class Coder:
                 found = np.searchsorted(self.levels, values.astype(self.levels.dtype, copy=False))
                 found = found.clip(max=len(self.levels) - 1)
         return np.where(self.levels[found] == values, found, -1)
+
+
+def coded(column: Column) -> tuple[Levels, Indices]:
+    """The levels that occur, and each row's position among them."""
+    levels = Collector([distinct(column)]).levels()
+    return levels, Coder(levels)(column)
+
+
+def joined(parts: Sequence[Column]) -> Column:
+    """The parts end to end."""
+    if not any(isinstance(part, Labels) for part in parts):
+        return np.concatenate([np.zeros(0), *parts])
+    values = (part.values if isinstance(part, Labels) else part[np.isfinite(part)] for part in parts)
+    coder = Coder(Collector({id(each): each for each in values}.values()).levels())
+    return Labels(np.concatenate([coder(part) for part in parts]), coder.levels)
+
+
+def as_text(column: Column) -> Labels:
+    """With numbers under their names as levels."""
+    if isinstance(column, Labels):
+        return Labels(column.codes, level_names(column.values))
+    levels, codes = coded(column)
+    return Labels(codes, level_names(levels))
 
 
 def level_name(level: Any) -> str:

@@ -37,8 +37,8 @@ _YEAR_LAST = {
     "mdy": re.compile(r"(?P<month>\d\d?)[-/.](?P<day>\d\d?)[-/.](?P<year>\d{4})" + _CLOCK, re.ASCII),
 }
 _MONTHS_IN = {"year": 12, "half-year": 6, "quarter": 3, "month": 1}
-_FREQUENCIES = ("day", "weekday", "week", "month", "quarter", "year")
-_SET_FREQUENCY = f"Set the dataset's `frequency` to one of {', '.join(_FREQUENCIES)}."
+FREQUENCIES = ("day", "weekday", "week", "month", "quarter", "year")
+_SET_FREQUENCY = f"Set the dataset's `frequency` to one of {', '.join(FREQUENCIES)}."
 
 
 @lru_cache(maxsize=1 << 16)
@@ -100,17 +100,18 @@ def unit_of(spelling: str) -> str:
     return {"-": "month", "Q": "quarter", "H": "half-year", "W": "week"}[spelling[4]]
 
 
-def ordinals(values: NDArray[Any], frequency: str | float | None) -> tuple[Indices, str]:
+def ordinals(values: NDArray[Any], frequency: str | float | None, is_part: bool = False) -> tuple[Indices, str]:
     """Integers for the sorted, distinct `values` such that one period earlier is 1 less; and the period's name.
 
-    Under a given `frequency`, dates that fall in one period share its integer.
+    Under a given `frequency`, dates that fall in one period share its integer. `is_part` says that there may be other
+    values, such as 1990.25 beside 1990.
     """
-    if isinstance(frequency, str) and frequency not in _FREQUENCIES:
+    if isinstance(frequency, str) and frequency not in FREQUENCIES:
         raise SimeqError(f'"{frequency}" is no frequency. {_SET_FREQUENCY}')
     if len(values) == 0:
         return np.empty(0, np.int64), str(frequency or 1)
     if values.dtype.kind in "iuf":
-        return _of_numbers(values, frequency)
+        return _of_numbers(values, frequency, is_part)
     spellings = [canonical(value) or "" for value in values]
     if "" in spellings:
         raise SimeqError(
@@ -126,14 +127,15 @@ def ordinals(values: NDArray[Any], frequency: str | float | None) -> tuple[Indic
     return _of_periods(spellings, frequency)
 
 
-def _of_numbers(values: NDArray[Any], frequency: str | float | None) -> tuple[Indices, str]:
+def _of_numbers(values: NDArray[Any], frequency: str | float | None, is_part: bool) -> tuple[Indices, str]:
     if not np.all(np.abs(values) < 2.0**63):
         raise SimeqError(f"{values[np.argmax(np.abs(values))]} is not a time. Correct it, or list it under `na`.")
     fractional = values[values != np.round(values)] if values.dtype.kind == "f" else values[:0]
     if frequency is not None and not isinstance(frequency, str):
         exact = len(fractional) == 0 and frequency == round(frequency)
         return _in_steps(values, frequency, 0 if exact else 0.1), f"{frequency:g}"
-    if len(fractional) and frequency in ("month", "quarter"):
+    may_be_years = bool(np.all(np.abs(values) < 10_000))
+    if (len(fractional) or (is_part and may_be_years)) and frequency in ("month", "quarter"):
         return _in_steps(values, _MONTHS_IN[frequency] / 12, 0.1), frequency
     if len(fractional):
         raise SimeqError(
@@ -145,6 +147,12 @@ def _of_numbers(values: NDArray[Any], frequency: str | float | None) -> tuple[In
         return ordinals(np.array(spellings, object), frequency)
     if frequency is None:
         _refuse_packed(whole)
+    elif frequency != "year" or not may_be_years:
+        raise SimeqError(
+            f"`frequency: {frequency}` cannot apply, because not all of the numbers ({whole[0]} to {whole[-1]}) spell "
+            f"a {frequency}. If they count periods, set `frequency` to 1. Otherwise write them as dates or periods, "
+            "such as 19900131, 1990-01-31 or 1990Q1."
+        )
     return whole, frequency or "1"
 
 
@@ -218,7 +226,7 @@ def _longest_step(months: Indices) -> str:
 def _of_dates(moments: NDArray[np.datetime64], frequency: str | None) -> tuple[Indices, str]:
     days = moments.astype("datetime64[D]")
     if frequency is None and len(np.unique(days)) < len(days):
-        return _within_days(moments)
+        return within_days(moments.astype(np.int64))
     step = frequency or _step_of(days)
     if step in _MONTHS_IN:
         return days.astype("datetime64[M]").astype(np.int64) // _MONTHS_IN[step], step
@@ -249,8 +257,8 @@ def _step_of(days: NDArray[np.datetime64]) -> str:
     raise SimeqError(f"the dates ({days[0]}, {days[1]}, ...) follow no regular step. {_SET_FREQUENCY}")
 
 
-def _within_days(moments: NDArray[np.datetime64]) -> tuple[Indices, str]:
-    ticks = moments.astype(np.int64)
+def within_days(ticks: Indices) -> tuple[Indices, str]:
+    """As `ordinals`, for times in microseconds."""
     gaps = np.diff(np.unique(ticks))
     if len(gaps) == 0 or np.any(gaps % gaps.min()):
         raise SimeqError(f"the times of day follow no regular step. Number the periods in a column. {_SET_FREQUENCY}")

@@ -7,7 +7,7 @@ import numpy as np
 from simeq.arrays import Array
 from simeq.data.evaluate import as_numbers, evaluate
 from simeq.data.scan import Cells, Scan
-from simeq.data.source import Column, Labels
+from simeq.data.source import Column, Labels, split_key
 from simeq.study.tree import Node
 
 _ROWS = 64
@@ -21,16 +21,17 @@ def rounding_errors(scan: Scan, numeric: list[str]) -> dict[str, float]:
     piece = next(scan.pieces(trees.values(), _ROWS), None)
     if piece is None:
         return {}
-    cells = Cells(scan, piece)
-    return {key: float(np.sqrt(sum(_variances(tree, cells, piece.length)))) for key, tree in trees.items()}
+    cells, read = Cells(scan, piece), {key: scan.table.interpret(tree) for key, tree in trees.items()}
+    return {key: float(np.sqrt(sum(_variances(tree, cells, piece.length)))) for key, tree in read.items()}
 
 
 def _variances(tree: Node, cells: Cells, n_rows: int) -> Iterator[float]:
     """What a uniform error in the last digit of each column does to the expression."""
+    values = as_numbers(evaluate(tree, cells.lookup, n_rows), tree)
     for name, lag in sorted(tree.leaves):
         leaf = Node("column", name, lag=lag)
         column = cells.lookup(leaf)
-        if isinstance(column, Labels):
+        if isinstance(column, Labels) or split_key(name)[1]:
             continue
         error = _last_digit(column) / np.sqrt(12)
         if tree == leaf:
@@ -41,7 +42,7 @@ def _variances(tree: Node, cells: Cells, n_rows: int) -> Iterator[float]:
             return moved if node == leaf else cells.lookup(node)
 
         with np.errstate(all="ignore"):
-            squares = (as_numbers(evaluate(tree, disturbed, n_rows), tree) - cells.numbers(tree)) ** 2
+            squares = (as_numbers(evaluate(tree, disturbed, n_rows), tree) - values) ** 2
         known = squares[np.isfinite(squares)]
         yield float(known.mean()) if len(known) else 0.0
 

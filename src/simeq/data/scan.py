@@ -11,13 +11,14 @@ import numpy as np
 from simeq.arrays import Array, Indices, Mask
 from simeq.data.clock import Clock
 from simeq.data.evaluate import as_numbers, evaluate, is_missing, take
+from simeq.data.interpret import unwrapped
 from simeq.data.layout import Layout, check_level_count
 from simeq.data.levels import Coder, Collector, Levels, distinct
 from simeq.data.source import Column, Labels
-from simeq.data.table import Piece, Table
+from simeq.data.table import Piece, Table, Use
 from simeq.errors import SimeqError
 from simeq.parallel import map_in_order
-from simeq.study.spec import INTERCEPT, Calendar, SampleSpec
+from simeq.study.spec import INTERCEPT, Calendar, Factor, SampleSpec
 from simeq.study.tree import Node
 
 Result = TypeVar("Result")
@@ -46,9 +47,15 @@ class Cells:
     def __init__(self, scan: "Scan", piece: Piece) -> None:
         self._scan, self._piece, self._batch = scan, piece, piece.load()
         self.earlier = {lag: scan.clock.earlier(piece.rows, lag) for lag in scan.lags}
+        self._labels: dict[Node, Column] = {}
 
-    def __call__(self, tree: Node) -> Column:
-        return evaluate(tree, self.lookup, self._piece.length)
+    def __call__(self, tree: Node, use: Use = "values") -> Column:
+        return evaluate(self._scan.table.interpret(tree, use), self.lookup, self._piece.length)
+
+    def labels(self, tree: Node) -> Column:
+        if tree not in self._labels:
+            self._labels[tree] = self(tree, "labels")
+        return self._labels[tree]
 
     def numbers(self, tree: Node) -> Array:
         return as_numbers(self(tree), tree)
@@ -78,9 +85,11 @@ class Scan:
     ) -> None:
         self.table, self.spec, self._part, self._calendar = table, spec, part, spec.calendar or calendar
         self.lags = sorted({*spec.lags, *(node.lag for tree in also for node in tree.walk())} - {0})
-        leaves = sorted({leaf for tree in (*spec.trees, *also) for leaf in tree.leaves})
-        for name, _ in leaves:
-            table.column(name)
+        numeric = filter(None, [spec.where, spec.weights, spec.counts, *(tree for _, tree in spec.slopes)])
+        self._uses: list[tuple[Node, Use]] = [(factor.tree, _use(factor)) for factor in spec.factors.values()]
+        self._uses += [(tree, "values") for tree in numeric]
+        self._uses += [(tree, "labels") for tree in (*spec.absorb, *spec.required)]
+        leaves = sorted(self._leaves([*self._uses, *_as_labels(also)]))
         lagged = dict.fromkeys(name for name, lag in leaves if lag)
         self.history = {name: table.whole(Node("column", name)) for name in lagged}
         if self.lags:
@@ -89,27 +98,35 @@ class Scan:
     @cached_property
     def clock(self) -> Clock:
         assert self._calendar is not None
-        return Clock(self.table, self._calendar)
+        return Clock(self.table, self._calendar, is_part=self._part == "inside")
 
     def pieces(self, trees: Iterable[Node], rows: int) -> Iterator[Piece]:
-        return self.table.pieces((name for tree in trees for name, lag in tree.leaves if not lag), rows)
+        """With what the values of these trees need."""
+        return self._pieces([(tree, "values") for tree in trees], rows)
+
+    def _pieces(self, uses: Iterable[tuple[Node, Use]], rows: int) -> Iterator[Piece]:
+        return self.table.pieces((name for name, lag in self._leaves(uses) if not lag), rows)
+
+    def _leaves(self, uses: Iterable[tuple[Node, Use]]) -> set[tuple[str, int]]:
+        return {leaf for tree, use in uses for leaf in self.table.interpret(tree, use).leaves}
+
+    def _is_category(self, factor: Factor) -> bool:
+        inner = unwrapped(factor.tree)
+        return factor.categorical or (inner.kind == "column" and self.table.stored(str(inner.value)).kind == "text")
 
     def survey(self, labels: Sequence[Node], categories: bool = True) -> tuple[Layout, list[Levels]]:
         """The layout, and the levels of `labels`, among the rows that `where` keeps. It reads only those columns."""
-        factors = {
-            key: factor.tree
-            for key, factor in self.spec.factors.items()
-            if categories and (factor.categorical or getattr(self.table.plain(factor.tree), "kind", "") == "text")
-        }
-        trees = [*factors.values(), *labels]
-        collectors = [Collector() for _ in trees]
+        factors = {key: factor for key, factor in self.spec.factors.items() if categories and self._is_category(factor)}
+        uses = [*((factor.tree, _use(factor)) for factor in factors.values()), *_as_labels(labels)]
+        collectors = [Collector() for _ in uses]
 
         def look(piece: Piece) -> list[Levels]:
             cells = Cells(self, piece)
             kept = self._selected(cells, piece, Counter())
-            return [distinct(cells(tree) if kept is None else take(cells(tree), kept)) for tree in trees]
+            return [distinct(cells(*use) if kept is None else take(cells(*use), kept)) for use in uses]
 
-        pieces = self.pieces([*trees, *filter(None, [self.spec.where])], _SURVEY_ROWS) if trees else ()
+        selection: list[tuple[Node, Use]] = [(self.spec.where, "values")] if self.spec.where else []
+        pieces = self._pieces([*uses, *selection], _SURVEY_ROWS) if uses else ()
         for found in map_in_order(look, pieces):
             for collector, values in zip(collectors, found, strict=True):
                 collector.add(values)
@@ -125,7 +142,7 @@ class Scan:
         """`work` on every block, in order and on all cores. A block may be empty."""
         coders = {key: Coder(levels) for key, levels in layout.levels.items()}
         label_coders = [(tree, Coder(levels)) for tree, levels in labels]
-        pieces = self.pieces([*self.spec.trees, *(tree for tree, _ in labels)], rows)
+        pieces = self._pieces([*self._uses, *_as_labels(tree for tree, _ in labels)], rows)
         return map_in_order(lambda piece: work(self._block(piece, layout, coders, label_coders)), pieces)
 
     def _selected(self, cells: Cells, piece: Piece, lost: Counter[str]) -> Mask | None:
@@ -147,14 +164,14 @@ class Scan:
         numbers, levels = {}, {}
         for key, factor in self.spec.factors.items():
             if key in coders:
-                levels[key] = coders[key](cells(factor.tree))
+                levels[key] = coders[key](cells(factor.tree, _use(factor)))
                 kept = _without(kept, levels[key] < 0, _unusable(factor.tree), lost)
             else:
                 numbers[key] = column = cells.numbers(factor.tree)
                 if not _surely_finite(column):
                     kept = _without(kept, ~np.isfinite(column), _unusable(factor.tree), lost)
         for tree in (*self.spec.absorb, *self.spec.required):
-            kept = _without(kept, is_missing(cells(tree)), _unusable(tree), lost)
+            kept = _without(kept, is_missing(cells.labels(tree)), _unusable(tree), lost)
         slopes = [cells.numbers(tree) for _, tree in self.spec.slopes]
         for (_, tree), column in zip(self.spec.slopes, slopes, strict=True):
             kept = _without(kept, ~np.isfinite(column), _unusable(tree), lost)
@@ -174,7 +191,7 @@ class Scan:
             weights.get("weights"),
             rows,
             levels,
-            tuple(coder(take(cells(tree), chosen)) for tree, coder in labels),
+            tuple(coder(take(cells.labels(tree), chosen)) for tree, coder in labels),
             lost,
             tuple(column[chosen] for column in slopes),
             weights.get("frequency_weights"),
@@ -190,6 +207,14 @@ class Scan:
                     f"{key}: {tree.text} {fault} ({weights[row]:g}) in {self.table.locate(piece.start + int(row))}. "
                     "Correct it, or leave the row out with `where`."
                 )
+
+
+def _use(factor: Factor) -> Use:
+    return "labels" if factor.categorical else "term"
+
+
+def _as_labels(trees: Iterable[Node]) -> list[tuple[Node, Use]]:
+    return [(tree, "labels") for tree in trees]
 
 
 def _unusable(tree: Node) -> str:

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from simeq.cache_format import FORMAT_MARK
-from simeq.data.source import Batch, ColumnInfo
+from simeq.data.source import Batch, ColumnInfo, split_key
 from simeq.errors import SimeqError
 
 # Arrow has a fixed cost for each read, so small batches are cut from larger ones.
 _CELLS_PER_READ = 1 << 20
+_Converter = tuple[str, Callable[[Any], Any]]  # a column of the file, and what makes values of its cells
 
 
 def footer(description: Mapping[str, Any]) -> dict[str, str]:
@@ -60,10 +61,12 @@ class Shard:
     def batches(self, names: Sequence[str], rows: int) -> Iterator[tuple[int, Callable[[], Batch]]]:
         names = list(dict.fromkeys(names))
         for name in names:
-            if self.columns[name].fault:
+            if not split_key(name)[1] and self.columns[name].fault:
                 raise SimeqError(self.columns[name].fault)
         stored = [name for name in names if name not in self._ranges]
-        load = partial(self._load, self._converters(stored), [name for name in names if name in self._ranges])
+        converters = self._converters(stored)
+        load = partial(self._load, converters, [name for name in names if name in self._ranges])
+        stored = list(dict.fromkeys(column for column, _ in converters.values()))
         if not stored or not self.n_rows:
             for start in range(0, self.n_rows, rows):
                 length = min(rows, self.n_rows - start)
@@ -81,18 +84,23 @@ class Shard:
         if done != self.n_rows:
             raise SimeqError(f"{self._damage} and run again.")
 
-    def _converters(self, names: Sequence[str]) -> dict[str, Callable[[Any], Any]]:
-        from simeq.data.readers.convert import Reading, convert, from_stored
+    def _converters(self, names: Sequence[str]) -> dict[str, _Converter]:
+        from simeq.data.readers.convert import Reading, convert, convert_view, from_stored
 
         if self._readings is None:
-            return dict.fromkeys(names, from_stored)
-        return {name: partial(convert, reading=Reading(**self._readings[name]), na=self._na) for name in names}
+            return {name: (name, from_stored) for name in names}
+        converters: dict[str, _Converter] = {}
+        for key in names:
+            name, view = split_key(key)
+            read = partial(convert_view, view=view) if view else partial(convert)
+            converters[key] = name, partial(read, reading=Reading(**self._readings[name]), na=self._na)
+        return converters
 
     def _load(
-        self, converters: Mapping[str, Callable[[Any], Any]], ranges: Sequence[str], batch: Any, start: int, length: int
+        self, converters: Mapping[str, _Converter], ranges: Sequence[str], batch: Any, start: int, length: int
     ) -> Batch:
         with self._reading():
-            columns = {name: converter(batch.column(name)) for name, converter in converters.items()}
+            columns = {key: converter(batch.column(name)) for key, (name, converter) in converters.items()}
         for name in ranges:
             first, step = self._ranges[name]
             columns[name] = first + step * np.arange(start, start + length, dtype=np.float64)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, cast, get_args
 
 from numpy.typing import NDArray
 
@@ -39,17 +39,47 @@ class Labels:
 # Numbers are float64 with NaN for a missing value; TRUE and FALSE are 1 and 0.
 Column = Array | Labels
 Batch = Mapping[str, Column]
+# Other readings of a column: its values as levels, its times' seconds ahead of UTC, and each row's precision.
+View = Literal["labels", "offsets", "bits"]
+_VIEW_MARK = "\x1f"
+
+
+def view_key(name: str, view: View) -> str:
+    """What a view is called in a batch."""
+    return f"{name}{_VIEW_MARK}{view}"
+
+
+def split_key(key: str) -> tuple[str, View | None]:
+    name, mark, view = key.rpartition(_VIEW_MARK)
+    return (name, cast(View, view)) if mark and view in get_args(View) else (key, None)
 
 
 @dataclass(frozen=True)
 class ColumnInfo:
     kind: Literal["number", "text", "empty"]  # an empty column reads as NaN
     label: str = ""
-    fault: str = ""  # why the column cannot be used; raised only if a model uses it
-    order: tuple[Any, ...] = ()  # a DataFrame's categories, in their own order
+    fault: str = ""  # why the column cannot be used, except as the labels of `is_text`; raised only if a model does
+    order: tuple[Any, ...] = ()  # the levels, where their order is not that of their text
     is_single: bool = False  # numbers that were stored in single precision, or less
     is_typed_text: bool = False  # numbers that a format with types stored as text
     is_half: bool = False  # less than single precision
+    is_text: bool = False  # a format with types stored it as text, whatever that is read as
+    is_time: bool = False
+    has_offsets: bool = False  # times with a zone
+    is_category: bool = False
+    is_numeric_category: bool = False
+    is_ordered: bool = False
+    order_fault: str = ""  # why the order cannot be used to compare
+
+    @property
+    def bits(self) -> int:
+        return 16 if self.is_half else 32 if self.is_single else 64
+
+    @property
+    def views(self) -> tuple[View, ...]:
+        """Those that the source gives. The table makes the others."""
+        offered: dict[View, bool] = {"labels": self.is_text, "offsets": self.has_offsets}
+        return tuple(view for view, is_offered in offered.items() if is_offered)
 
 
 class Source(Protocol):
@@ -64,4 +94,7 @@ class Source(Protocol):
     def columns(self) -> Mapping[str, ColumnInfo]: ...
 
     def batches(self, names: Sequence[str], rows: int) -> Iterator[tuple[int, Callable[[], Batch]]]:
-        """The rows in order, at most `rows` at a time: each batch's length, and a loader that any thread may call."""
+        """The rows in order, at most `rows` at a time: each batch's length, and a loader that any thread may call.
+
+        `names` may include the keys of the columns' views.
+        """

@@ -1,6 +1,7 @@
 """Between NumPy and Arrow by their buffers, because Arrow's own conversions import pandas."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -96,6 +97,8 @@ def from_objects(values: Sequence[Any], as_labels: bool) -> pa.Array:
 
 def _without_mark(value: Any) -> str:
     """1.234 as 1234e-3, so that a true number neither depends on the decimal mark of the text around it nor sets it."""
+    if isinstance(value, datetime) and value.tzinfo:
+        return value.isoformat()
     text = spell_cell(value)
     if not isinstance(value, float | np.floating | Decimal) or "." not in text:
         return text

@@ -9,9 +9,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from simeq.data.periods import spell_count, spell_moments
-from simeq.data.readers.buffers import from_numpy, from_strings, to_floats, to_numpy
+from simeq.data.precision import shortest
+from simeq.data.readers.buffers import from_numpy, from_strings, is_present, to_floats, to_numpy
 from simeq.data.readers.spelling import code_numbers, spell_cell, without_codes
-from simeq.data.source import Column, Labels
+from simeq.data.source import Column, Labels, View
 
 _STRINGS = (pa.string(), pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary(), pa.binary_view())
 
@@ -25,6 +26,7 @@ class Reading:
     date_order: str | None = None
     keeps_markers: bool = False  # NA and its like are labels here
     period: str | None = None  # the integers count years, quarters, months or days (y, q, m, d) from 1970
+    is_aware: bool = False  # every time has a zone
 
     @property
     def kind(self) -> Literal["number", "text", "empty"]:
@@ -37,6 +39,8 @@ class Storage:
 
     is_text: bool = False
     bits: int = 64  # of its floats
+    order: tuple[str, ...] | None = None  # of an ordered dictionary
+    order_fault: str = ""
 
 
 def is_time(kind: pa.DataType) -> bool:
@@ -92,8 +96,24 @@ def convert(cells: pa.Array, reading: Reading, na: Sequence[str]) -> Column:
         return merged(codes, [spell_count(count, reading.period, 1970) for count in distinct.to_pylist()])
     if is_time(cells.type):
         return merged(codes, [None if text in na else text for text in spell_moments(_moments(distinct))])
-    missing = code_numbers(na)
-    return merged(codes, [None if value in missing else spell_cell(value) or None for value in distinct.to_pylist()])
+    missing, bits = code_numbers(na), float_bits(cells.type)
+    values = distinct.to_pylist()
+    shown = shortest(to_floats(distinct), bits).tolist() if bits < 64 else values
+    labels = [None if value in missing else spell_cell(each) or None for value, each in zip(values, shown, strict=True)]
+    return merged(codes, labels)
+
+
+def convert_view(cells: pa.Array, view: View, reading: Reading, na: Sequence[str]) -> Column:
+    """One of the views that a source gives."""
+    from simeq.data.readers.strings import offsets_in, typed_labels
+
+    cells = simplified(cells)
+    if view == "labels":
+        return typed_labels(cells, reading, na)
+    if not pa.types.is_timestamp(cells.type):
+        return offsets_in(cells) if cells.type == pa.string() else np.full(len(cells), np.nan)
+    instants = to_numpy(cells, np.int64, 0).view(f"datetime64[{cells.type.unit}]")
+    return np.where(is_present(cells), (_moments(cells) - instants) / np.timedelta64(1, "s"), np.nan)
 
 
 def _moments(times: pa.Array) -> NDArray[np.datetime64]:

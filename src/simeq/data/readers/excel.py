@@ -51,12 +51,14 @@ def ingest(path: Path, options: ReadOptions, target: Path) -> None:
     if n_notes := count_footer([_texts(rows[number]) for number in numbers[-SAMPLE_ROWS:]]):
         table.detected["left out"] = footer_note(numbers[-n_notes], spell_cell(rows[numbers[-n_notes]][0]))
         del numbers[-n_notes:]
-    columns, storage = [], {}
+    columns, labels, storage = [], {}, {}
     for position, name in enumerate(table.names):
         values = [_value(rows[number][position]) for number in numbers]
         columns.append(from_objects(values, name in options.text))
         storage[name] = Storage(is_text=holds_text(values, options.na))
-    chunk = Chunk(numbers, columns)
+        if storage[name].is_text:
+            labels[position] = from_objects(values, as_labels=True)
+    chunk = Chunk(numbers, columns, labels)
     store(RawTable(path.name, table.names, lambda: iter([chunk]), table.detected, storage=storage), options, target)
 
 

@@ -33,19 +33,25 @@ def read_names(path: Path, options: ReadOptions) -> list[str]:
 
 
 def ingest(path: Path, options: ReadOptions, target: Path) -> None:
-    from simeq.data.readers.convert import Reading, Storage, float_bits, is_string
+    from simeq.data.readers.convert import Reading
     from simeq.data.readers.store import RawTable, describe, verdicts_of
 
     with _opened(path) as file:
         schema, n_rows, ranges = file.schema_arrow, file.metadata.num_rows, _ranges(file)
         leaves = {file.schema.column(leaf).path: leaf for leaf in range(file.metadata.num_columns)}
         surveys = [_survey(file, field, leaves.get(field.name), options) for field in schema]
-        storage = {field.name: Storage(is_string(field.type), float_bits(field.type)) for field in schema}
+        storage = {
+            field.name: _storage(file, field, options)
+            for field, survey in zip(schema, surveys, strict=True)
+            if not survey.unusable and schema.names.count(field.name) == 1
+        }
     table = RawTable(path.name, schema.names, lambda: iter(()), {"format": "Parquet"}, storage=storage)
     verdicts = verdicts_of(table, surveys)
     for position, field in enumerate(schema):
         if (unit := _PERIOD_UNITS.get(_period(field))) and not verdicts[position][1]:
             verdicts[position] = Reading("number" if unit == "y" else "time", period=unit), ""
+        elif field.name in storage and storage[field.name].order is not None:
+            verdicts[position] = Reading("text", keeps_markers=True), ""
     description = describe(table, surveys, verdicts, n_rows)
     description["columns"] |= {name: {"kind": "number"} for name in ranges}
     readings = {name: asdict(reading) for name, (reading, _) in zip(schema.names, verdicts, strict=True)}
@@ -85,14 +91,34 @@ def _survey(file: Any, field: pa.Field, leaf: int | None, options: ReadOptions) 
     may_be_long = field.type in (pa.int64(), pa.uint64()) and not all(
         group is not None and group.has_min_max and max(-group.min, group.max) < 2**53 for group in groups
     )
-    if (is_number(field.type) or is_time(field.type)) and not may_be_long:
-        survey.counts[Cell.DATE if is_time(field.type) else Cell.PLAIN] = file.metadata.num_rows - nulls
+    if is_time(field.type):
+        survey.add_times(field.type, file.metadata.num_rows - nulls)
+        return survey
+    if is_number(field.type) and not may_be_long:
+        survey.counts[Cell.PLAIN] = file.metadata.num_rows - nulls
         return survey
     done = 0
     for batch in file.iter_batches(_ROWS_PER_READ, columns=[field.name], use_threads=False):
         survey.add(batch.column(0), range(done + 1, done + 1 + batch.num_rows))
         done += batch.num_rows
     return survey
+
+
+def _storage(file: Any, field: pa.Field, options: ReadOptions) -> Any:
+    from simeq.data.agreement import one_order
+    from simeq.data.levels import as_text
+    from simeq.data.readers.convert import Reading, Storage, convert, float_bits, is_string
+
+    if not getattr(field.type, "ordered", False):
+        return Storage(is_string(field.type), float_bits(field.type))
+    orders: dict[tuple[str, ...], None] = {}
+    for group in range(file.num_row_groups):  # each has a dictionary of its own
+        for batch in file.iter_batches(_ROWS_PER_READ, [group], [field.name], use_threads=False):
+            labels = convert(batch.column(0).dictionary, Reading("text", keeps_markers=True), options.na)
+            orders[tuple(as_text(labels).values)] = None
+    order, is_certain = one_order(list(orders))
+    fault = f'the file\'s row groups do not give the categories of "{field.name}" one order. Save it in one piece.'
+    return Storage(order=order, order_fault="" if is_certain else fault)
 
 
 def _period(field: pa.Field) -> str:

@@ -11,13 +11,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simeq.data.readers.convert import Reading, Storage, convert, to_stored
+from simeq.data.readers.convert import Reading, Storage, convert, convert_view, to_stored
 from simeq.data.readers.layout import duplicate_fault
 from simeq.data.readers.strings import Cell
 from simeq.data.readers.survey import Parsed, Rows, Survey
 from simeq.data.readers.verdict import column_info, decide
 from simeq.data.shard import footer
-from simeq.data.source import ReadOptions
+from simeq.data.source import ColumnInfo, ReadOptions, view_key
 from simeq.errors import SimeqError, listed
 
 Verdict = tuple[Reading, str]
@@ -29,6 +29,7 @@ _PLAIN = Reading("number")
 class Chunk:
     rows: Rows  # their numbers in the file, for messages
     columns: Sequence[pa.Array]
+    labels: Mapping[int, pa.Array] = field(default_factory=dict)  # by position, where `columns` respells some cells
 
 
 @dataclass(frozen=True)
@@ -77,12 +78,18 @@ def verdicts_of(table: RawTable, surveys: Sequence[Survey]) -> list[Verdict]:
 
 def describe(table: RawTable, surveys: Sequence[Survey], verdicts: Sequence[Verdict], n_rows: int) -> dict[str, Any]:
     """What a `Shard` is told of the table."""
-    columns = {
-        name: asdict(column_info(reading, fault, table.storage.get(name, Storage()), table.labels.get(name) or ""))
-        for name, (reading, fault) in zip(table.names, verdicts, strict=True)
-    }
+    columns = {name: asdict(info) for name, info in zip(table.names, _infos(table, verdicts), strict=True)}
     detected = table.detected | _conventions(surveys, verdicts)
     return {"n_rows": n_rows, "columns": columns, "detected": detected}
+
+
+def _infos(table: RawTable, verdicts: Sequence[Verdict]) -> list[ColumnInfo]:
+    uses = Counter(table.names)
+    storage = {name: each for name, each in table.storage.items() if uses[name] == 1}
+    return [
+        column_info(reading, fault, storage.get(name, Storage()), table.labels.get(name) or "")
+        for name, (reading, fault) in zip(table.names, verdicts, strict=True)
+    ]
 
 
 def _conventions(surveys: Sequence[Survey], verdicts: Sequence[Verdict]) -> dict[str, str]:
@@ -105,20 +112,22 @@ def _as_stored(reading: Reading) -> Reading:
 
 
 class _Writer:
-    """Converts and writes the columns that have no fault, in row groups of a bounded size."""
+    """Converts and writes the columns that have no fault, and the views, in row groups of a bounded size."""
 
     def __init__(self, target: Path, table: RawTable, verdicts: Sequence[Verdict], options: ReadOptions) -> None:
         self._na = options.na
         self._readings = {at: _as_stored(reading) for at, (reading, fault) in enumerate(verdicts) if not fault}
+        infos = _infos(table, verdicts)
+        self._views = {(at, view): _as_stored(verdicts[at][0]) for at, info in enumerate(infos) for view in info.views}
         self._failed: set[int] = set()
         self._pending: list[pa.RecordBatch] = []
         self._pending_cells = 0
         self.n_rows = 0
         types = {"number": pa.float64(), "whole": pa.int64(), "text": pa.string(), "time": pa.string()}
-        self._schema = pa.schema(
-            pa.field(table.names[at], types[reading.form], nullable=reading.form != "number")
-            for at, reading in self._readings.items()
-        )
+        forms = {table.names[at]: reading.form for at, reading in self._readings.items()}
+        for at, view in self._views:
+            forms[view_key(table.names[at], view)] = "text" if view == "labels" else "number"
+        self._schema = pa.schema(pa.field(key, types[form], nullable=form != "number") for key, form in forms.items())
         # Numbers are stored as they lie in memory, since every pass over the rows reads them again.
         labels = [column.name for column in self._schema if column.nullable]
         self.file = pq.ParquetWriter(
@@ -135,13 +144,16 @@ class _Writer:
         return all(
             fault or (at not in self._failed and self._readings.get(at) == _as_stored(reading))
             for at, (reading, fault) in enumerate(verdicts)
-        )
+        ) and all(reading == _as_stored(verdicts[at][0]) for (at, _), reading in self._views.items())
 
     def write(self, chunk: Chunk, parsed: Sequence[Parsed | None]) -> None:
         self.n_rows += len(chunk.rows)
-        if not len(chunk.rows) or not self._readings:
+        if not len(chunk.rows) or not len(self._schema):
             return
         arrays = [self._stored(at, chunk.columns[at], parsed[at]) for at in self._readings]
+        for (at, view), reading in self._views.items():
+            cells = chunk.labels.get(at, chunk.columns[at]) if view == "labels" else chunk.columns[at]
+            arrays.append(to_stored(convert_view(cells, view, reading, self._na)))
         self._pending.append(pa.RecordBatch.from_arrays(arrays, schema=self._schema))
         self._pending_cells += self._pending[-1].nbytes // 8
         if self._pending_cells >= _CELLS_PER_ROW_GROUP:

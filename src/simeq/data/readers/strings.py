@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from simeq.arrays import Array, Mask
+from simeq.data.meaning import number_in
 from simeq.data.periods import canonical, unit_of
 from simeq.data.readers import spelling
 from simeq.data.readers.buffers import (
@@ -24,7 +25,7 @@ from simeq.data.readers.buffers import (
     with_marks_swapped,
 )
 from simeq.data.readers.convert import Reading, encoded, merged, whole_labels
-from simeq.data.source import Column
+from simeq.data.source import Column, Labels
 
 
 class Cell(IntEnum):
@@ -56,6 +57,7 @@ _CANONICAL_DATE = (
 )
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 _MAYBE_TIME = rf"(?i)^(?:\d{{4}}[-/:. hqmw]|\d\d?[-/.]\d|[hq]\d|.{{0,5}}{_MONTH}).{{0,40}}$"
+ZONED = r"(?i)\d:\d\d(?::[\d.,]+)? ?(?:[ap]m ?)?(?:z|utc|(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)$"
 _SHORT_YEAR = re.compile(rf"(?i)(?:\d\d?([-/.])\d\d?\1|(?:\d\d?[- ]?)?{_MONTH}[- ]?)\d\d(?: \d\d?:.*)?")
 
 
@@ -158,6 +160,28 @@ def convert_strings(strings: pa.Array, reading: Reading, na: Sequence[str]) -> C
             texts[position] = canonical(texts[position], reading.date_order or "dmy")
         texts = [text and text.removesuffix(" 00:00:00") for text in texts]
     return merged(codes, texts)
+
+
+def typed_labels(strings: pa.Array, reading: Reading, na: Sequence[str]) -> Labels:
+    """Exactly as typed. Only blank cells and the codes of `na` are missing."""
+    codes, distinct = encoded(strings)
+    texts = only_where(distinct, ~_is_in(trimmed(distinct), ["", *na])).to_pylist()
+    if reading.kind != "text" and (numbers := spelling.code_numbers(na)):
+        texts = [None if text is None or number_in(text, reading.decimal) in numbers else text for text in texts]
+    return merged(codes, texts)
+
+
+def offsets_in(strings: pa.Array) -> Array:
+    """The seconds by which each time is ahead of UTC, where it says so."""
+    codes, distinct = encoded(strings)
+    zones = pc.extract_regex(trimmed(distinct), ZONED).to_pylist()
+    seconds = [
+        60 * (60 * int(zone["hours"] or 0) + int(zone["minutes"] or 0)) * (-1 if zone["sign"] == "-" else 1)
+        if zone
+        else np.nan
+        for zone in zones
+    ]
+    return np.array([*seconds, np.nan])[codes]
 
 
 def _bare(strings: pa.Array, decimal: str, na: Sequence[str]) -> pa.Array:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from simeq.arrays import Array, Mask
 from simeq.data.readers.buffers import from_numpy, text_bytes, to_floats
 from simeq.data.readers.convert import Reading, encoded, is_number, is_time, simplified
-from simeq.data.readers.strings import Cell, classify, matches, plain_numbers, without_markers
+from simeq.data.readers.strings import ZONED, Cell, classify, matches, plain_numbers, without_markers
 from simeq.data.source import ReadOptions
 from simeq.errors import SimeqError
 
@@ -36,6 +36,7 @@ class Survey:
         self.distinct_others: set[Any] = set()
         self.only_integers = True
         self.largest = 0.0  # magnitude, while there are only integers
+        self.n_zoned = 0  # times with a zone
         self.unusable = ""  # the name of a type that holds neither numbers, text nor dates
 
     def count(self, *cells: Cell) -> int:
@@ -54,10 +55,14 @@ class Survey:
             self.only_integers &= pa.types.is_integer(cells.type)
             self._add_numbers(to_floats(cells), Cell.PLAIN)
         elif is_time(cells.type):
-            self.counts[Cell.DATE] += len(cells) - cells.null_count
+            self.add_times(cells.type, len(cells) - cells.null_count)
         else:
             self.unusable = str(cells.type)
         return None
+
+    def add_times(self, kind: pa.DataType, count: int) -> None:
+        self.counts[Cell.DATE] += count
+        self.n_zoned += count if getattr(kind, "tz", None) else 0
 
     def _add_strings(self, strings: pa.Array, rows: Rows) -> Parsed | None:
         if not self.count(Cell.WORD, *TIMES):
@@ -107,6 +112,8 @@ class Survey:
                 self.counts[Cell(cell)] += count
                 position = int(np.argmax(by_row == cell))
                 self.first.setdefault(Cell(cell), (int(rows[position]), distinct[int(codes[position])].as_py()))
+        if (is_time_cell := np.isin(classes, TIMES)).any():
+            self.n_zoned += int(np.append(is_time_cell & matches(distinct, ZONED), False)[codes].sum())
         _collect(self.distinct_words, distinct, classes == Cell.WORD)
         _collect(self.distinct_others, distinct, (classes >= Cell.PLAIN) & (classes != Cell.WORD))
         if self.only_integers and (numeric := np.isin(classes, NUMBERS)).any():

@@ -1,7 +1,9 @@
 """From what the columns hold to how each is read, or why it cannot be."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
+from simeq.data.meaning import number_in
 from simeq.data.readers.convert import Reading, Storage
 from simeq.data.readers.strings import Cell
 from simeq.data.readers.survey import NUMBERS, TIMES, Survey, looks_like_labels
@@ -33,6 +35,8 @@ def decide(surveys: Sequence[Survey], source: str, delimiter: str | None = None)
 
 
 def column_info(reading: Reading, fault: str, storage: Storage, label: str = "") -> ColumnInfo:
+    if storage.order is not None and not fault:
+        return replace(category_info(storage.order, is_ordered=True), order_fault=storage.order_fault)
     is_number = reading.kind == "number" and not fault
     return ColumnInfo(
         reading.kind,
@@ -41,7 +45,15 @@ def column_info(reading: Reading, fault: str, storage: Storage, label: str = "")
         is_single=is_number and storage.bits < 64,
         is_half=is_number and storage.bits < 32,
         is_typed_text=is_number and storage.is_text,
+        is_text=storage.is_text,
+        is_time=reading.form == "time",
+        has_offsets=reading.is_aware and not fault,
     )
+
+
+def category_info(order: tuple[str, ...], is_ordered: bool) -> ColumnInfo:
+    is_numeric = bool(order) and all(number_in(level) is not None for level in order)
+    return ColumnInfo("text", order=order, is_category=True, is_numeric_category=is_numeric, is_ordered=is_ordered)
 
 
 def _form(survey: Survey) -> str:
@@ -61,7 +73,7 @@ def _reading(survey: Survey, points: int, commas: int, delimiter: str | None) ->
     if form == "empty":
         return Reading("empty")
     if form == "time":
-        return Reading("time", date_order=_date_order(survey))
+        return Reading("time", date_order=_date_order(survey), is_aware=survey.n_zoned == survey.count(*TIMES))
     _refuse(survey, [Cell.WORD, *TIMES], f"is not a number, but the column holds {_numbers_in(survey)}. {_STRAY}")
     _refuse(survey, [Cell.DECORATED], f"is not a plain number. Save the column without symbols or units, {_OR_TEXT}.")
     if survey.only_integers and survey.largest >= 2.0**63:
