@@ -1,14 +1,15 @@
 """The pipeline's stages on a DataFrame, in memory."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from simeq.errors import SimeqError
-from simeq.prediction import table_of
+from simeq.errors import SimeqError, SimeqWarning
 from simeq.result import Result
+from simeq.snapshot import Snapshot, table_of
 from simeq.study import models
 from simeq.study.schema import ModelKeys, TableKeys, validate
 from simeq.study.spec import ModelSpec
@@ -23,9 +24,9 @@ def fit(frame: pd.DataFrame, equation: str | Mapping[str, str], estimator: str |
     >>> fit(frame, "y ~ x + [p ~ z1 + z2]", estimator="liml", covariance="robust")
 
     `keys` are those of a model in a study file (`covariance`, `where`, `absorb`, `instruments`, ...), and the dataset
-    keys `time`, `panel`, `frequency`, `derive`, `pool`, `na`, `text`, `decimal`, `thousands` and `date_order`. The
-    estimator is 2SLS unless named. With `estimators=[...]`,
-    the first gives `params`, and `summary()` shows them all.
+    keys `time`, `panel`, `frequency`, `derive`, `pool`, `na`, `text`, `numbers`, `decimal`, `thousands` and
+    `date_order`. The estimator is 2SLS unless named. With `estimators=[...]`, the first gives `params`, and `summary()`
+    shows them all. Where simeq makes a choice that changes a number, it issues a `SimeqWarning`.
     """
     if not isinstance(frame, pd.DataFrame):
         raise SimeqError(f"the data must be a pandas DataFrame, not a {type(frame).__name__}.")
@@ -37,13 +38,14 @@ def fit(frame: pd.DataFrame, equation: str | Mapping[str, str], estimator: str |
     table_keys = validate(TableKeys, {key: keys.pop(key) for key in TableKeys.model_fields if key in keys})
     formulas = {"equations": dict(equation)} if isinstance(equation, Mapping) else {"equation": equation}
     model_keys = validate(ModelKeys, {"estimators": [estimator or "2sls"], **keys, **formulas})
-    # Under copy-on-write this costs nothing, and later edits of the frame cannot reach tests that are not yet computed.
-    snapshot = frame.copy(deep=False)
-    table = table_of(snapshot, table_keys)
-    dataset = models.Dataset(table_keys, table.sources[0].columns)
+    dataset = models.Dataset(table_keys, table_of(frame, table_keys).sources[0].columns)
     (spec,) = models.resolve("", model_keys, {"data": dataset}, level=0.95, sort_equations=False)
     assert isinstance(spec, ModelSpec)
-    return Result(snapshot, table, table_keys, spec)
+    result = Result(Snapshot(frame, spec.columns), table_keys, spec)
+    for note in result._record.findings.notes:
+        if note.is_decision:
+            warnings.warn(note.text, SimeqWarning, stacklevel=2)
+    return result
 
 
 def compare(results: Sequence[Result] | Mapping[str, Result]) -> "Comparison":

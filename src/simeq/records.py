@@ -187,6 +187,7 @@ class SampleSummary:
     absorbed: dict[str, int]  # levels by column
     singletons: int  # rows alone in a level of an absorbed effect; they are kept
     pooled: bool  # the sample is that of the dataset's pool
+    n_rows: int | None = None  # under frequency weights, whose sum is `n_obs`
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """What `simeq.fit` returns."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 
 from simeq import analysis
 from simeq.catalogue import is_autoregressive
+from simeq.data.frame import PANDAS_LOCK
 from simeq.data.table import Table
 from simeq.errors import SimeqError, listed
 from simeq.estimators.normalization import conventional
@@ -16,9 +18,10 @@ from simeq.moments.reduction import Moments, reduce_table
 from simeq.moments.rows import Rows
 from simeq.moments.table_stream import TableStream
 from simeq.parallel import serial_blas
-from simeq.prediction import Predictor, table_of
+from simeq.prediction import Predictor
 from simeq.records import Estimate, Findings, ModelResult
 from simeq.report import tables
+from simeq.snapshot import Snapshot, as_frame, table_of
 from simeq.study.schema import TableKeys
 from simeq.study.spec import ModelSpec
 
@@ -29,13 +32,15 @@ class Result:
     Series are indexed by term; for a system, by equation and term.
     """
 
-    def __init__(self, frame: pd.DataFrame, table: Table, keys: TableKeys, spec: ModelSpec) -> None:
-        self._index, self._table, self._keys, self._spec = frame.index, table, keys, spec
+    def __init__(self, snapshot: Snapshot, keys: TableKeys, spec: ModelSpec) -> None:
+        self._snapshot, self._keys, self._spec = snapshot, keys, spec
+        self._table = table = table_of(snapshot.frame, keys)
         with serial_blas():
             self._moments = reduce_table(table, spec.sample)
             self._reduced = analysis.reduce(spec.roles, self._moments, spec.pooled)
             self._rows = self._rows_behind(self._moments)
-            static, dynamic = self._rows.run(analysis.estimate(self._reduced.model, spec.settings)), None
+            static = self._rows.run(analysis.estimate(self._reduced.model, spec.settings, with_reduced_form=False))
+            dynamic = None
             if spec.lagged_sample:
                 self._lagged_moments = reduce_table(table, spec.lagged_sample)
                 self._lagged_rows = self._rows_behind(self._lagged_moments)
@@ -43,7 +48,7 @@ class Result:
                     analysis.estimate_dynamics(spec.roles, self._lagged_moments, spec.settings)
                 )
         self._estimated = analysis.combine(static, dynamic)
-        self._record = self._conclude(Findings())
+        self._record = self._conclude(self._estimated, Findings())
         self.estimator: str = spec.settings.estimators[0]
         for item in self._record.findings.withheld:
             if item.name == self.estimator:
@@ -75,7 +80,7 @@ class Result:
         """Wald intervals, in the columns `ci_low` and `ci_high`."""
         if level is not None and not 0 < level < 1:
             raise SimeqError(f"`level` must lie between 0 and 1, such as 0.95, but it is {level}.")
-        return self._coefficients(level or self._spec.description.level)[["ci_low", "ci_high"]]
+        return self._coefficients(level or self._spec.description.level).iloc[:, 1:]
 
     @property
     def n_obs(self) -> int:
@@ -105,7 +110,7 @@ class Result:
 
     @property
     def reduced_form(self) -> pd.DataFrame:
-        return _frame("reduced_form", tables.reduced_form_rows(self._record))
+        return _frame("reduced_form", tables.reduced_form_rows(self._untested))
 
     @property
     def multipliers(self) -> pd.DataFrame:
@@ -130,20 +135,23 @@ class Result:
     def summary(self, tests: bool = True) -> str:
         from simeq.report.text import summary
 
-        return _Text(summary(self._tested if tests else self._record))
+        return _Text(summary(self._tested if tests else self._untested))
 
-    def predict(self, frame: pd.DataFrame | None = None) -> pd.Series | pd.DataFrame:
-        """Xδ and any absorbed effects: for the sample's rows, or for every row of `frame`."""
-        if frame is not None:
-            return self._by_row(frame.index, self._predictor.out_of_sample(table_of(frame, self._keys)))
-        rows, fitted, _ = self._predictor.in_sample(self._table)
-        return self._by_row(self._index[rows], fitted)
+    def predict(self, frame: pd.DataFrame | Mapping[str, Any] | None = None) -> pd.Series | pd.DataFrame:
+        """Xδ and any absorbed effects: for the sample's rows, or for every row of `frame` or of a dict of columns."""
+        self._snapshot.require_unchanged()
+        if frame is None:
+            rows, fitted, _ = self._predictor.in_sample()
+            return self._by_row(self._snapshot.frame.index[rows], fitted)
+        new = as_frame(frame)
+        return self._by_row(new.index, self._predictor.out_of_sample(table_of(new, self._keys, like=self._table)))
 
     @property
     def residuals(self) -> pd.Series | pd.DataFrame:
         """y less `predict()`, unweighted."""
-        rows, _, residuals = self._predictor.in_sample(self._table)
-        return self._by_row(self._index[rows], residuals)
+        self._snapshot.require_unchanged()
+        rows, _, residuals = self._predictor.in_sample()
+        return self._by_row(self._snapshot.frame.index[rows], residuals)
 
     def __repr__(self) -> str:
         return self.summary(tests=False)
@@ -151,25 +159,36 @@ class Result:
     def _repr_html_(self) -> str:
         from simeq.report.notebook import as_html
 
-        return as_html(self._record)
+        return as_html(self._untested)
 
     def _rows_behind(self, moments: Moments) -> Rows:
         stream = TableStream(partial(Table, self._table.sources), moments, self._spec.dependence)
         return analysis.rows_behind(moments, stream)
 
-    def _conclude(self, findings: Findings) -> ModelResult:
+    def _conclude(self, estimated: analysis.Estimated, findings: Findings) -> ModelResult:
         spec = self._spec
-        return analysis.conclude(spec.description, spec.settings.estimators, self._reduced, self._estimated, findings)
+        return analysis.conclude(spec.description, spec.settings.estimators, self._reduced, estimated, findings)
+
+    @cached_property
+    def _with_reduced_form(self) -> analysis.Estimated:
+        self._snapshot.require_unchanged()
+        with serial_blas():
+            return self._rows.run(analysis.add_reduced_form_errors(self._reduced.model, self._estimated))
+
+    @property
+    def _untested(self) -> ModelResult:
+        return self._conclude(self._with_reduced_form, Findings())
 
     @cached_property
     def _tested(self) -> ModelResult:
+        self._snapshot.require_unchanged()
         with serial_blas():
             findings = self._rows.run(analysis.test(self._reduced.model, self._estimated, self._spec.questions))
             if self._estimated.dynamic:
                 findings.extend(
                     self._lagged_rows.run(analysis.test_dynamics(self._estimated.dynamic, self._spec.questions))
                 )
-        return self._conclude(findings)
+        return self._conclude(self._with_reduced_form, findings)
 
     @property
     def _own_moments(self) -> Moments:
@@ -179,7 +198,8 @@ class Result:
     def _terms(self) -> pd.Index:
         labels = [label for estimate in self._estimates for label in estimate.labels]
         if self._is_system:
-            return pd.MultiIndex.from_tuples(labels, names=["equation", "term"])
+            with PANDAS_LOCK:
+                return pd.MultiIndex.from_tuples(labels, names=["equation", "term"])
         return pd.Index([term for _, term in labels], name="term")
 
     @property
@@ -189,20 +209,25 @@ class Result:
     def _coefficients(self, level: float) -> pd.DataFrame:
         description = replace(self._record.description, level=level)
         record = replace(self._record, description=description, estimates=tuple(self._estimates))
-        rows = _frame("coefficients", tables.coefficient_rows(record)).set_index(["equation", "term"])
+        rows = _frame("coefficients", tables.coefficient_rows(record))
         labels = [label for estimate in self._estimates for label in estimate.labels]
-        return rows.loc[labels, ["p_value", "ci_low", "ci_high"]].astype(float).set_axis(self._terms)
+        with PANDAS_LOCK:
+            return (
+                rows.set_index(["equation", "term"])
+                .loc[labels, ["p_value", "ci_low", "ci_high"]]
+                .astype(float)
+                .set_axis(self._terms)
+            )
 
     @cached_property
     def _predictor(self) -> Predictor:
         dynamic = self._estimated.dynamic
         model = dynamic.model if dynamic and is_autoregressive(self.estimator) else self._reduced.model
-        coefficients = {}
-        for equation in model.equations:
-            estimate = next(e for e in self._estimates if equation.labels[0] in e.labels)
-            values = dict(zip(equation.regressors.names, conventional(estimate, equation), strict=True))
-            coefficients[equation.name] = (equation.dependent.names[0], values)
-        return Predictor(self._spec.roles, self._own_moments, coefficients)
+        coefficients = [
+            conventional(next(e for e in self._estimates if equation.labels[0] in e.labels), equation)
+            for equation in model.equations
+        ]
+        return Predictor(self._spec.roles, self._own_moments, model, coefficients, self._table)
 
     def _by_row(self, index: pd.Index, values: np.ndarray) -> pd.Series | pd.DataFrame:
         frame = pd.DataFrame(values, index, [equation.name for equation in self._spec.roles.equations])
@@ -217,4 +242,6 @@ class _Text(str):
 
 
 def _frame(table: str, rows: Any) -> pd.DataFrame:
-    return pd.DataFrame(list(rows), columns=list(tables.COLUMNS[table])).drop(columns="model")
+    values = list(rows)
+    with PANDAS_LOCK:
+        return pd.DataFrame(values, columns=list(tables.COLUMNS[table])).drop(columns="model")

@@ -1,5 +1,6 @@
 """`simeq check`: each equation's roles, and the order and rank conditions. It estimates nothing."""
 
+import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -59,6 +60,9 @@ def check(source: Path) -> None:
                     for spec in specs
                 ]
             print(f'model "{name}"', *_shown(specs, verdicts), sep="\n  ", end="\n\n")
+            notes = (note.text for spec in specs if isinstance(spec, ModelSpec) for note in spec.roles.notes)
+            for text in dict.fromkeys(notes):
+                print(f"warning: {name}: {text}", file=sys.stderr)
             if all(faults for _, faults in verdicts):
                 failures += [f'model "{name}": {fault}' for fault in verdicts[0][1]]
         if failures:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations, product
 
 from simeq.data.levels import level_name
+from simeq.data.meaning import find_level
 from simeq.errors import SimeqError, listed
 from simeq.study.spec import Factor, Term
 
@@ -19,6 +20,7 @@ class Coded:
     name: str
     term: Term
     levels: dict[str, Level]  # by factor key
+    is_base: bool = False  # it has a level that `base=` names, so it is the first to go if the columns are dependent
 
 
 class Contrasts:
@@ -41,26 +43,31 @@ class Contrasts:
             self._spanned.add(frozenset(term.key))
             return [Coded(term.name, term, {})]
         columns = []
+        bases = {f.key: self._base(f) for f in term.factors if f.base is not None and self._levels.get(f.key)}
         for part in self._new_parts(term):
             factors = [factor for factor in term.factors if factor.key in part or factor.key not in self._levels]
-            choices = [self._choices(factor, part.get(factor.key)) for factor in factors]
+            choices = [self._choices(factor, part.get(factor.key), bases.get(factor.key)) for factor in factors]
             for reverse in product(*reversed(choices)):  # the first factor varies fastest
                 name = ":".join(name for name, _ in reversed(reverse)) or "Intercept"
-                columns.append(
-                    Coded(name, term, {key: level for _, chosen in reverse for key, level in chosen.items()})
-                )
+                levels = {key: level for _, chosen in reverse for key, level in chosen.items()}
+                columns.append(Coded(name, term, levels, not bases.items().isdisjoint(levels.items())))
         return columns
 
-    def _choices(self, factor: Factor, full: bool | None) -> list[tuple[str, dict[str, Level]]]:
+    def _choices(self, factor: Factor, full: bool | None, base: Level | None) -> list[tuple[str, dict[str, Level]]]:
         if full is None:
             return [(factor.name, {})]
-        levels = {level_name(bool(v) if factor.tree.is_truth else v): v for v in self._levels[factor.key]}
+        levels = self._levels[factor.key]
         if not full:
-            base = next(iter(levels), "") if factor.base is None else level_name(factor.base)
-            if levels and base not in levels:
-                raise SimeqError(f"{factor.name}: the sample has no level {base}. Its levels are: {listed(levels)}.")
-            levels.pop(base, None)
-        return [(f"{factor.name}[{'' if full else 'T.'}{name}]", {factor.key: v}) for name, v in levels.items()]
+            levels = levels[1:] if base is None else [level for level in levels if level != base]
+        return [(f"{factor.name}[{'' if full else 'T.'}{shown(factor, v)}]", {factor.key: v}) for v in levels]
+
+    def _base(self, factor: Factor) -> Level:
+        levels = {shown(factor, level): level for level in self._levels[factor.key]}
+        name = find_level(factor.base, levels)
+        if name is None:
+            missing = level_name(factor.base)
+            raise SimeqError(f"{factor.name}: the sample has no level {missing}. Its levels are: {listed(levels)}.")
+        return levels[name]
 
     def _new_parts(self, term: Term) -> list[_Part]:
         """A term spans an interaction of contrasts for each subset of its categories.
@@ -76,6 +83,10 @@ class Contrasts:
                     self._spanned.add(numeric.union(subset))
                     _join(parts, dict.fromkeys(subset, False))
         return parts
+
+
+def shown(factor: Factor, level: Level) -> str:
+    return level_name(bool(level) if factor.tree.is_truth else level)
 
 
 def _join(parts: list[_Part], new: _Part) -> None:

@@ -16,8 +16,8 @@ from simeq.data.readers.spelling import spell_cell
 from simeq.data.source import Batch, Column, ColumnInfo, ReadOptions, Source, split_key
 from simeq.errors import SimeqError
 
-# One for all frames: pandas swaps the warning filters in places, and two threads doing so would leave them changed.
-_READING = threading.RLock()
+# pandas swaps the warning filters in places, and two threads doing so at once would leave them changed.
+PANDAS_LOCK = threading.RLock()
 
 
 class FrameSource:
@@ -82,7 +82,7 @@ class _Columns(Mapping[str, ColumnInfo]):
 
     def column(self, name: str) -> FrameColumn:
         if name not in self._read:
-            with _READING:
+            with PANDAS_LOCK:
                 if name not in self._read:
                     self._read[name] = self._new_column(name)
         return self._read[name]
@@ -91,7 +91,7 @@ class _Columns(Mapping[str, ColumnInfo]):
         name, view = split_key(key)
         column = self.column(name)
         if view:
-            with _READING:
+            with PANDAS_LOCK:
                 return column.views[view]()
         if column.values is None:
             raise SimeqError(column.info.fault)

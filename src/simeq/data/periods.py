@@ -134,6 +134,8 @@ def _of_numbers(values: NDArray[Any], frequency: str | float | None, is_part: bo
     if frequency is not None and not isinstance(frequency, str):
         exact = len(fractional) == 0 and frequency == round(frequency)
         return _in_steps(values, frequency, 0 if exact else 0.1), f"{frequency:g}"
+    if frequency and not len(fractional) and _counts_periods(values, frequency):
+        return values.astype(np.int64), "1"
     may_be_years = bool(np.all(np.abs(values) < 10_000))
     if (len(fractional) or (is_part and may_be_years)) and frequency in ("month", "quarter"):
         return _in_steps(values, _MONTHS_IN[frequency] / 12, 0.1), frequency
@@ -154,6 +156,13 @@ def _of_numbers(values: NDArray[Any], frequency: str | float | None, is_part: bo
             "such as 19900131, 1990-01-31 or 1990Q1."
         )
     return whole, frequency or "1"
+
+
+def _counts_periods(whole: NDArray[Any], frequency: str) -> bool:
+    """Whether small numbers are 1, 2, 3 …, as Stata's quarters are, and not 911, 912 … for the quarters of 1991."""
+    base, per_year = {"quarter": (10, 4), "month": (100, 12), "week": (100, 53)}.get(frequency, (100, 31))
+    may_be_packed = np.all((whole % base >= 1) & (whole % base <= per_year)) and whole[0] // base < whole[-1] // base
+    return bool(whole[0] < 1000 and not may_be_packed)
 
 
 def _refuse_packed(whole: Indices) -> None:

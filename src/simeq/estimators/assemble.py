@@ -1,32 +1,75 @@
 """Decides ranks: drops what is redundant, and refuses what cannot be estimated."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from simeq.errors import SimeqError, counted, listed
 from simeq.estimators.model import Columns, Equation, Model, Sample, Structure
-from simeq.moments.algebra import independent, regress
+from simeq.moments.algebra import regress
 from simeq.records import EquationSummary, Note
 
+_MOST_REMARKS = 12
 
-def assemble(structure: Structure, columns: Columns, sample: Sample) -> Model:
+
+def assemble(
+    structure: Structure,
+    columns: Columns,
+    sample: Sample,
+    empty_cells: Mapping[str, Sequence[str]] | None = None,
+    remarks: Sequence[str] = (),
+) -> Model:
+    """`empty_cells` names, for an endogenous interaction, the cells in which it is zero throughout."""
+    controls = {term for terms in structure.equations.values() for term in terms}
+    ordered = sorted(structure.predetermined, key=lambda term: (term not in controls, term in structure.bases))
+    redundant = _redundant(columns, ordered)
+    instruments = tuple(term for term in structure.predetermined if term not in redundant)
+    lost = [_dropped("instrument", term, structure, columns, sample) for term in redundant if term not in controls]
     notes: list[Note] = []
     equations = {}
     for name, (dependent, *regressors) in structure.equations.items():
-        controls = [term for term in regressors if term not in structure.endogenous]
-        redundant = _redundant(columns, controls)
-        notes += [_dropped("control", term, columns, sample, name) for term in redundant]
-        equations[name] = (dependent, *(term for term in regressors if term not in redundant))
-    redundant = _redundant(columns, structure.predetermined)
-    in_equations = {term for terms in structure.equations.values() for term in terms}
-    notes += [_dropped("instrument", term, columns, sample) for term in redundant if term not in in_equations]
-    instruments = tuple(term for term in structure.predetermined if term not in redundant)
-    model = Model(replace(structure, equations=equations), columns, instruments, sample, tuple(notes))
+        dropped = _surplus(regressors, structure, columns, sample, empty_cells or {}, len(instruments))
+        notes += [replace(note, equation=name) for note in dropped.values()]
+        equations[name] = (dependent, *(term for term in regressors if term not in dropped))
+    gone = set(structure.endogenous) & controls - {term for terms in equations.values() for term in terms}
+    structure = replace(
+        structure,
+        equations=equations,
+        endogenous=tuple(term for term in structure.endogenous if term not in gone),
+        nonlinear=tuple(term for term in structure.nonlinear if term not in gone),
+        terms={term: tuple(name for name in names if name not in gone) for term, names in structure.terms.items()},
+    )
+    remarks = (*(note.text for note in lost), *remarks)
+    model = Model(structure, columns, instruments, sample, (*notes, *lost), remarks=remarks)
     for equation in model.equations:
         _check_regressors(equation, columns, place_of(model, equation))
     return model
+
+
+def _surplus(
+    regressors: Sequence[str],
+    structure: Structure,
+    columns: Columns,
+    sample: Sample,
+    empty_cells: Mapping[str, Sequence[str]],
+    n_instruments: int,
+) -> dict[str, Note]:
+    """The regressors that an equation loses. An endogenous one goes only as a base level or for an empty cell."""
+    endogenous = set(structure.endogenous)
+    controls = sorted((term for term in regressors if term not in endogenous), key=structure.bases.__contains__)
+    dropped = {term: _dropped("control", term, structure, columns, sample) for term in _redundant(columns, controls)}
+    bases = [term for term in regressors if term in endogenous and term in structure.bases]
+    if not (bases or empty_cells):
+        return dropped
+    others = [term for term in regressors if term in endogenous and term not in bases]
+    redundant = _redundant(columns, [*(term for term in controls if term not in dropped), *others, *bases])
+    for term, cells in empty_cells.items():
+        for name in [name for name in redundant if name in structure.terms[term] and name not in bases][: len(cells)]:
+            text = f"The endogenous regressor {name} is dropped: {term} is zero in every row with {listed(cells)}."
+            dropped[name] = Note(text, warning=True)
+    is_short = len(regressors) - len(dropped) > n_instruments  # then the instruments have lost their base level
+    return dropped | {term: _base_level(term) for term in bases if is_short or term in redundant}
 
 
 def place_of(model: Model, equation: Equation) -> str:
@@ -52,8 +95,7 @@ def excluded_instruments(equation: Equation) -> tuple[str, ...]:
     controls, instruments = equation.controls, equation.instruments
     if set(controls.names) <= set(instruments.names):
         return tuple(name for name in instruments.names if name not in controls.names)
-    vectors, scales = np.hstack([controls.vectors, instruments.vectors]), np.r_[controls.scales, instruments.scales]
-    kept = independent(vectors, scales)[len(controls) :]
+    kept = (controls + instruments).independent()[len(controls) :]
     return tuple(name for name, keep in zip(instruments.names, kept, strict=True) if keep)
 
 
@@ -64,13 +106,13 @@ def require_order_condition(equation: Equation) -> None:
             f"not identified. It has {counted(len(equation.endogenous), 'endogenous regressor')} "
             f"({listed(equation.endogenous.names)}) and {counted(len(excluded), 'excluded instrument')}"
             f"{f' ({listed(excluded)})' if excluded else ''} once the redundant ones are dropped. "
+            f"{''.join(f'{remark} ' for remark in equation.remarks[:_MOST_REMARKS])}"
             "Add an instrument, or make a regressor predetermined."
         )
 
 
 def _redundant(columns: Columns, names: Sequence[str]) -> list[str]:
-    chosen = columns.select(names)
-    return [name for name, kept in zip(names, independent(chosen.vectors, chosen.scales), strict=True) if not kept]
+    return [name for name, kept in zip(names, columns.select(names).independent(), strict=True) if not kept]
 
 
 def _vanishes(term: str, columns: Columns) -> bool:
@@ -81,9 +123,15 @@ def _why_it_vanishes(sample: Sample) -> str:
     return "does not vary once the effects are absorbed" if sample.absorbed else "is zero in every row of the sample"
 
 
-def _dropped(role: str, term: str, columns: Columns, sample: Sample, equation: str = "") -> Note:
+def _dropped(role: str, term: str, structure: Structure, columns: Columns, sample: Sample) -> Note:
+    if term in structure.bases:
+        return _base_level(term)
     cause = _why_it_vanishes(sample) if _vanishes(term, columns) else "is a linear combination of earlier terms"
-    return Note(f"The {role} {term} is dropped: it {cause}.", equation)
+    return Note(f"The {role} {term} is dropped: it {cause}.")
+
+
+def _base_level(term: str) -> Note:
+    return Note(f"{term} is left out, as the base level.")
 
 
 def _check_regressors(equation: Equation, columns: Columns, place: str) -> None:
@@ -106,7 +154,8 @@ def _check_regressors(equation: Equation, columns: Columns, place: str) -> None:
         else:
             earlier, own = columns.select(ordered[: ordered.index(term)]), columns.select([term])
             shares = np.abs(regress(earlier.vectors, own.vectors[:, 0])) * earlier.scales / own.scales[0]
-            partners = [name for name, share in zip(earlier.names, shares, strict=True) if share > 1e-8]
+            smallest = 1e-8 if columns.errors is None else 1e-5
+            partners = [name for name, share in zip(earlier.names, shares, strict=True) if share > smallest]
             cause = f"is a linear combination of {listed(partners)}"
         raise SimeqError(
             f"{place}the endogenous regressor {term} {cause}, so its coefficient cannot be estimated. "

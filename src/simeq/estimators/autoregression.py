@@ -13,7 +13,7 @@ from simeq.estimators.joint_estimate import Autoregression, Sandwich, Solution
 from simeq.estimators.model import Columns, Model
 from simeq.estimators.sharing import shared
 from simeq.estimators.slopes import Affine, Slopes, added
-from simeq.moments.algebra import independent, project, regress, span
+from simeq.moments.algebra import orthonormal, project, regress
 from simeq.settings import Settings
 
 
@@ -114,7 +114,7 @@ def dynamic(model: Model, settings: Settings) -> Dynamic:
     """Steps (i) to (iii) of Theorem 2."""
     previous, structure = previous_columns(model), model.structure
     available = _beside_their_lags(model, structure.predetermined, structure.endogenous + structure.predetermined)
-    instruments = span(available.vectors, available.scales)
+    instruments = orthonormal(available.vectors[:, available.independent()])
     count = len(model.equations)
     free = np.eye(count, dtype=bool) if settings.autoregression == "diagonal" else np.ones((count, count), dtype=bool)
     _require_rows(model, instruments.shape[1], free)
@@ -149,12 +149,8 @@ def lagged_endogenous(model: Model, settings: Settings) -> tuple[str, ...]:
 
 
 def _beside_their_lags(model: Model, now: tuple[str, ...], before: tuple[str, ...]) -> Columns:
-    first, second = model.columns.select(now), previous_columns(model).select(before)
-    return Columns(
-        (*now, *(f"{name} at t − 1" for name in before)),
-        np.hstack([first.vectors, second.vectors]),
-        np.r_[first.scales, second.scales],
-    )
+    earlier = previous_columns(model).select(before)
+    return model.columns.select(now) + replace(earlier, names=tuple(f"{name} at t − 1" for name in before))
 
 
 def _require_rows(model: Model, rank: int, free: Mask) -> None:
@@ -172,13 +168,9 @@ def _start(model: Model, settings: Settings) -> Start:
     structure, lagged = model.structure, lagged_endogenous(model, settings)
     exogenous = tuple(term for term in structure.predetermined if term not in lagged)
     candidates = _beside_their_lags(model, exogenous, exogenous)
-    kept = independent(candidates.vectors, candidates.scales)
+    kept = candidates.independent()
     others = model.columns.select(structure.endogenous + lagged)
-    columns = Columns(
-        candidates.names + others.names,
-        np.hstack([candidates.vectors, others.vectors]),
-        np.r_[candidates.scales, others.scales],
-    )
+    columns = candidates + others
     roles = replace(structure, endogenous=others.names, predetermined=candidates.names)
     names = tuple(name for name, keep in zip(candidates.names, kept, strict=True) if keep)
     try:

@@ -11,9 +11,10 @@ from simeq.data.levels import level_name
 from simeq.errors import SimeqError, counted, listed
 from simeq.estimators.assemble import assemble
 from simeq.estimators.model import Columns, Identity, Model, Sample, Series, Structure
+from simeq.estimators.remarks import empty_cells, idle_bases, repeated_controls, sample_notes
 from simeq.moments.algebra import residualize, span
 from simeq.moments.reduction import Moments
-from simeq.records import Note, SampleSummary
+from simeq.records import SampleSummary
 from simeq.study.spec import INTERCEPT, Roles
 
 _DEMEANING_SLACK = 100  # sums by level round more than a QR does, so what is left must be that much larger to count
@@ -63,6 +64,8 @@ def code(roles: Roles, levels: Mapping[str, Sequence[Level]], absorbs: bool) -> 
         tuple(name for term in roles.lagged_endogenous for name in by_term[term]),
         tuple(name for term in roles.nonlinear for name in by_term[term]),
         by_term,
+        tuple(name for term in roles.instruments for name in by_term[term]),
+        tuple(name for name, column in columns.items() if column.is_base),
     )
     return Coding(structure, columns)
 
@@ -114,12 +117,15 @@ def bind(roles: Roles, moments: Moments, with_previous: bool = False) -> Model:
 
     def columns(coded: Sequence[Coded]) -> Columns:
         chosen = selection(moments, coded)
-        return Columns(tuple(coding.columns), factor @ chosen, np.sqrt(scales**2 @ chosen))
+        errors = None if moments.storage_errors is None else moments.storage_errors @ chosen * moments.weight_scale
+        return Columns(tuple(coding.columns), factor @ chosen, np.sqrt(scales**2 @ chosen), errors)
 
     now = list(coding.columns.values())
     rank = moments.absorbed.solution.rank if moments.absorbed else 0
     sample = Sample(moments.n_obs, rank, np.zeros(len(factor)) if moments.absorbed else factor[:, 0])
-    model = assemble(coding.structure, columns(now), sample)
+    notes = sample_notes(roles, moments, coding.structure)
+    remarks = [note.text for note in (*roles.notes, *notes)] + repeated_controls(coding.structure)
+    model = assemble(coding.structure, columns(now), sample, empty_cells(roles, moments), remarks)
     rounding = {
         name: moments.rounding.get(c.term.key[0], 0.0) for name, c in coding.columns.items() if len(c.term.key) == 1
     }
@@ -128,7 +134,7 @@ def bind(roles: Roles, moments: Moments, with_previous: bool = False) -> Model:
     excerpt = moments.excerpt
     return replace(
         model,
-        notes=(*_sample_notes(roles, moments, coding), *model.notes),
+        notes=(*roles.notes, *notes, *idle_bases(roles, coding.columns, model), *model.notes),
         previous=columns([_a_period_earlier(column, levels) for column in now]) if with_previous else None,
         series=Series(excerpt.periods, excerpt.clock, excerpt.values @ selection(moments, now))
         if excerpt and (roles.is_system or with_previous)
@@ -137,31 +143,11 @@ def bind(roles: Roles, moments: Moments, with_previous: bool = False) -> Model:
 
 
 def summarize_sample(moments: Moments, pooled: bool) -> SampleSummary:
-    rows_read = moments.n_obs + sum(moments.lost.values())
-    return SampleSummary(rows_read, moments.n_obs, moments.lost, moments.effect_levels, moments.singletons, pooled)
-
-
-def _sample_notes(roles: Roles, moments: Moments, coding: Coding) -> list[Note]:
-    notes = [
-        Note(f"The term {term.name} is dropped: it has a single level in the sample.")
-        for term in roles.predetermined
-        if term != INTERCEPT
-        and not coding.structure.terms[term.name]
-        and any(moments.present[key].sum() == 1 for key in term.key if key in moments.present)
-    ]
-    for term in roles.endogenous:
-        if not coding.structure.terms[term.name]:
-            raise SimeqError(
-                f"the endogenous term {term.name} does not vary in the sample. Remove it, or widen the sample."
-            )
-    if moments.absorbed and not moments.absorbed.solution.is_rank_exact:
-        notes.append(
-            Note(
-                "With three or more large effects, their rank is found from pairs of them. It may be counted a little "
-                "too high, which makes tests conservative."
-            )
-        )
-    return notes
+    rows_read = moments.n_rows + sum(moments.lost.values())
+    counted_rows = moments.n_rows if moments.spec.counts else None
+    return SampleSummary(
+        rows_read, moments.n_obs, moments.lost, moments.effect_levels, moments.singletons, pooled, counted_rows
+    )
 
 
 def _a_period_earlier(column: Coded, levels: Mapping[str, Sequence[Level]]) -> Coded:

@@ -91,7 +91,7 @@ def _exogenous(problem: Dynamic) -> tuple[Array, Array, Array]:
     """An orthonormal basis of W; the same combinations of W₋₁; and the scales on which their rank is judged."""
     model = problem.joint.model
     now, before = model.columns.select(problem.start.exogenous), previous_columns(model).select(problem.start.exogenous)
-    kept = independent(now.vectors, now.scales)
+    kept = now.independent()
     basis, triangle = np.linalg.qr(now.vectors[:, kept])
     inverse = solve_upper(triangle, np.eye(len(triangle)))
     return basis, before.vectors[:, kept] @ inverse, now.scales[kept] @ np.abs(inverse)

@@ -101,7 +101,9 @@ def dependent_equations(model: Model, residuals: Array) -> list[str]:
     involved = sizes <= _EXACT_FIT * np.array([equation.dependent.scales[0] for equation in model.equations])
     if not involved.any():
         _, values, axes = np.linalg.svd(residuals / sizes, full_matrices=len(residuals) < len(sizes))
-        involved = lengths(axes[np.count_nonzero(values > _DEPENDENT * values[0]) :]) > 1e-4
+        errors = model.columns.select(equation.dependent.names[0] for equation in model.equations).errors
+        noise = 0 if errors is None else lengths(errors / sizes @ axes[: len(values)].T)
+        involved = lengths(axes[np.count_nonzero(values > np.maximum(_DEPENDENT * values[0], noise)) :]) > 1e-4
     return [equation.name for equation, is_involved in zip(model.equations, involved, strict=True) if is_involved]
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from simeq.arrays import Array, Mask
-from simeq.moments.algebra import orthonormal, residualize
+from simeq.moments.algebra import independent, orthonormal, residualize
 from simeq.records import Label, Note
 
 
@@ -16,6 +16,7 @@ class Columns:
     names: tuple[str, ...]
     vectors: Array  # frame × names; any inner product equals that of the terms' rows
     scales: Array  # the lengths before effects were absorbed, against which rank is judged
+    errors: Array | None = None  # like `vectors`, of what single precision may have done to the columns
 
     def __len__(self) -> int:
         return len(self.names)
@@ -23,7 +24,18 @@ class Columns:
     def select(self, names: Iterable[str]) -> "Columns":
         chosen = tuple(names)
         positions = [self._positions[name] for name in chosen]
-        return Columns(chosen, self.vectors[:, positions], self.scales[positions])
+        errors = None if self.errors is None else self.errors[:, positions]
+        return Columns(chosen, self.vectors[:, positions], self.scales[positions], errors)
+
+    def __add__(self, other: "Columns") -> "Columns":
+        """Side by side. Names may repeat."""
+        errors = None if self.errors is None or other.errors is None else np.hstack([self.errors, other.errors])
+        vectors = np.hstack([self.vectors, other.vectors])
+        return Columns(self.names + other.names, vectors, np.r_[self.scales, other.scales], errors)
+
+    def independent(self) -> Mask:
+        """Which are not combinations of earlier ones, at the precision in which they were stored."""
+        return independent(self.vectors, self.scales, self.errors)
 
     def vector(self, name: str) -> Array:
         return self.vectors[:, self._positions[name]]
@@ -56,6 +68,7 @@ class Equation:
     instruments: Columns  # Z: independent, and spanning Z₁
     basis: Array  # orthonormal, of Z
     sample: Sample
+    remarks: tuple[str, ...] = ()  # sentences on what may have left it short of instruments
 
     @property
     def y(self) -> Array:
@@ -144,6 +157,8 @@ class Structure:
     nonlinear: tuple[str, ...] = ()  # the endogenous columns that are built from other endogenous ones
     # The columns of each term as the study names it: C(region) has several.
     terms: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    instruments: tuple[str, ...] = ()  # the columns of the terms that the study lists as such
+    bases: tuple[str, ...] = ()  # the columns of a level that `base=` names, in terms that have all their levels
 
 
 @dataclass(frozen=True)
@@ -155,6 +170,7 @@ class Model:
     notes: tuple[Note, ...] = ()
     previous: Columns | None = None  # under the same names, the columns at t − 1: for autoregressive errors
     series: Series | None = None
+    remarks: tuple[str, ...] = ()  # sentences on lost instruments and inferred roles
 
     @cached_property
     def instruments(self) -> Columns:
@@ -176,6 +192,7 @@ class Model:
                 self.instruments,
                 self.basis,
                 self.sample,
+                self.remarks,
             )
             for name, (dependent, *regressors) in self.structure.equations.items()
         )

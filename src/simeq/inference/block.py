@@ -79,7 +79,7 @@ class Block:
     @cached_property
     def terms(self) -> Columns:
         """Y."""
-        return _joined(self.equation.dependent, self.equation.endogenous)
+        return self.equation.dependent + self.equation.endogenous
 
     @cached_property
     def tested(self) -> list[int]:
@@ -169,13 +169,19 @@ class Block:
         """Which combinations of Y have a reduced-form error that is no combination of the earlier ones' errors."""
         if self._has_own_error.all():
             return np.ones(combinations.shape[1], dtype=bool)
-        return independent(self.whole.outside @ combinations, self._rank_scales @ np.abs(combinations))
+        scales, errors = self._rank_bounds
+        errors = None if errors is None else errors @ combinations
+        return independent(self.whole.outside @ combinations, scales @ np.abs(combinations), errors)
 
     @cached_property
-    def _rank_scales(self) -> Array:
-        instruments = self.equation.instruments
-        cancelled = instruments.scales @ np.abs(regress(instruments.vectors, self.terms.vectors))
-        return self.terms.scales + _CANCELLED * cancelled
+    def _rank_bounds(self) -> tuple[Array, Array | None]:
+        """The scales and the storage errors of the reduced form's residuals."""
+        instruments, terms = self.equation.instruments, self.terms
+        slopes = regress(instruments.vectors, terms.vectors)
+        scales = terms.scales + _CANCELLED * instruments.scales @ np.abs(slopes)
+        if terms.errors is None or instruments.errors is None:
+            return scales, None
+        return scales, terms.errors - instruments.errors @ slopes
 
     def part(self, combinations: Array) -> Split:
         """Combinations of Y. Where their errors are dependent, it has only as many rows outside Z as their rank."""
@@ -230,7 +236,7 @@ def several(
     if len(members) == 1:
         return Block(name, members[0], members, settings, exogeneity)
     controls = model.columns.select(dict.fromkeys(term for member in members for term in member.controls.names))
-    controls = controls.select(np.array(controls.names)[independent(controls.vectors, controls.scales)].tolist())
+    controls = controls.select(np.array(controls.names)[controls.independent()].tolist())
     left = [member.dependent.names[0] for member in members]
     terms = model.columns.select(dict.fromkeys([*left, *(t for member in members for t in member.endogenous.names)]))
     first, *right = [terms.names[index] for index in np.flatnonzero(_independent_after(controls, terms))] or left[:1]
@@ -246,15 +252,9 @@ def several(
     return Block(name, merged, members, settings, exogeneity)
 
 
-def _joined(first: Columns, second: Columns) -> Columns:
-    vectors, scales = np.hstack([first.vectors, second.vectors]), np.concatenate([first.scales, second.scales])
-    return Columns(first.names + second.names, vectors, scales)
-
-
 def _independent_after(known: Columns, terms: Columns) -> Mask:
-    both = _joined(known, terms)
-    return independent(both.vectors, both.scales)[len(known) :]
+    return (known + terms).independent()[len(known) :]
 
 
 def _has_no_error(equation: Equation) -> bool:
-    return not _independent_after(_joined(equation.controls, equation.endogenous), equation.dependent)[0]
+    return not _independent_after(equation.controls + equation.endogenous, equation.dependent)[0]

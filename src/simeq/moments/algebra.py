@@ -13,7 +13,7 @@ from simeq.errors import Unavailable
 # What is left of a unit column after the earlier ones. The tenth power in NIST's Filip leaves 5e-8, and must stay.
 _NEGLIGIBLE = 1e-11
 # Rounding in a combination grows with its terms: x is redundant beside 1 and x + 1e7, though it leaves 1e-9.
-_ROUNDING = 32 * np.finfo(float).eps
+ROUNDING = 32 * np.finfo(float).eps
 SMALL = 64  # columns
 _SINGULAR = 1e-12  # an eigenvalue of a covariance with unit diagonal
 
@@ -22,26 +22,29 @@ def lengths(vectors: Array) -> Array:
     return np.sqrt(np.einsum("ij,ij->j", vectors, vectors))
 
 
-def independent(vectors: Array, scales: Array | None = None) -> Mask:
+def independent(vectors: Array, scales: Array | None = None, errors: Array | None = None) -> Mask:
     """Which columns are not combinations of earlier ones.
 
     Each is judged against its scale: by default its length, but for a residual the length of what it came from.
+    `errors` has a column for each: what a combination leaves must also exceed the same combination of those.
     """
     scales = lengths(vectors) if scales is None else scales
-    unit = vectors / np.where(scales > 0, scales, 1)
+    divisors = np.where(scales > 0, scales, 1)
+    unit, noise = vectors / divisors, np.zeros((0, len(scales))) if errors is None else errors / divisors
     dimension, count = unit.shape
     if 0 < count <= dimension:
         with np.errstate(over="ignore", invalid="ignore"), suppress(np.linalg.LinAlgError):
             inverse = solve_upper(np.array(np.linalg.qr(unit, mode="r")), np.eye(count))
-            if np.abs(inverse).sum(axis=0).max() * _NEGLIGIBLE < 1:
+            if np.abs(inverse).sum(axis=0).max() * _NEGLIGIBLE < 1 and lengths(noise @ inverse).max() < 1:
                 return np.ones(count, dtype=bool)
-    return _independent_one_by_one(unit)
+    return _independent_one_by_one(unit, noise)
 
 
-def _independent_one_by_one(unit: Array) -> Mask:
+def _independent_one_by_one(unit: Array, noise: Array) -> Mask:
     dimension, count = unit.shape
     most = min(dimension, count)
     found, inverse = np.zeros((most, dimension)), np.zeros((most, most))
+    found_noise = np.zeros((most, len(noise)))
     kept = np.zeros(count, dtype=bool)
     rank = 0
     for index, column in enumerate(unit.T):
@@ -52,9 +55,10 @@ def _independent_one_by_one(unit: Array) -> Mask:
         rest = column - along @ known
         rest -= (known @ rest) @ known
         weights = inverse[:rank, :rank] @ along
-        size = np.linalg.norm(rest)
-        if size > max(_NEGLIGIBLE, _ROUNDING * np.abs(weights).sum()):
+        size, error = np.linalg.norm(rest), noise[:, index] - along @ found_noise[:rank]
+        if size > max(_NEGLIGIBLE, ROUNDING * np.abs(weights).sum(), np.linalg.norm(error)):
             found[rank], inverse[:rank, rank], inverse[rank, rank] = rest / size, -weights / size, 1 / size
+            found_noise[rank] = error / size
             kept[index] = True
             rank += 1
     return kept

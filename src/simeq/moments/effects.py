@@ -1,17 +1,22 @@
 """Absorbed effects: least squares on dummies that are never formed.
 
-The normal equations D′WD α = D′WA need only the sums of A by level and the weight of each cell of levels. The effect
-with the most levels is eliminated exactly; what is left is solved directly if small, else by conjugate gradients.
+The normal equations D′WD α = D′WA need only the sums of A by level and the weight of each cell of levels. The effects
+of the labels with the most levels are eliminated exactly; what is left is solved directly if small, else by conjugate
+gradients.
+
+There is an effect for each column of labels, and after those one for each slope. `owners` names each slope's labels.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from simeq.arrays import Array, Indices
 from simeq.errors import SimeqError
+from simeq.moments.within_slopes import OrthogonalSlopes
 
 _DIRECT = 3000  # levels, beside those of the largest effect
 _TOLERANCE = 1e-14
@@ -21,35 +26,43 @@ _PENDING_ROWS = 1 << 22
 
 @dataclass(frozen=True)
 class Cells:
-    """Combinations of levels. One may be listed more than once."""
+    """Combinations of levels and of the slopes' variables. One may be listed more than once."""
 
-    codes: Indices  # effects × cells
+    codes: Indices  # columns of labels × cells
+    slopes: Array  # slopes × cells
     weights: Array
     counts: Array
 
     def compacted(self) -> "Cells":
         key = np.zeros(len(self.weights), dtype=np.int64)
         first = np.zeros(0, dtype=np.int64)
-        for index, codes in enumerate(self.codes):
+        parts = [*self.codes, *(np.unique(values, return_inverse=True)[1] for values in self.slopes)]
+        for index, codes in enumerate(parts):
             key = key * (int(codes.max(initial=0)) + 1) + codes
-            if index or len(self.codes) == 1:
+            if index or len(parts) == 1:
                 _, first, key = np.unique(key, return_index=True, return_inverse=True)
-        return Cells(self.codes[:, first], _sum_by(key, self.weights), _sum_by(key, self.counts))
+        return Cells(self.codes[:, first], self.slopes[:, first], _sum_by(key, self.weights), _sum_by(key, self.counts))
+
+    def __getitem__(self, chosen: slice) -> "Cells":
+        return Cells(self.codes[:, chosen], self.slopes[:, chosen], self.weights[chosen], self.counts[chosen])
 
 
 class Tally:
     """Sums by level, and the cells, over blocks."""
 
-    def __init__(self, sizes: Sequence[int], width: int) -> None:
-        self.sums = [np.zeros((width, size)) for size in sizes]
-        self._cells = [Cells(np.zeros((len(sizes), 0), dtype=np.int64), np.zeros(0), np.zeros(0))]
+    def __init__(self, sizes: Sequence[int], owners: Sequence[int], width: int) -> None:
+        self.owners = tuple(owners)
+        self.sums = [np.zeros((width, size)) for size in by_effect(sizes, owners)]
+        nothing = np.zeros(0)
+        self._cells = [Cells(np.zeros((len(sizes), 0), dtype=np.int64), np.zeros((len(owners), 0)), nothing, nothing)]
 
-    def add(self, weighted: Array, codes: Sequence[Indices], weights: Array | None) -> None:
-        for sums, levels in zip(self.sums, codes, strict=True):
+    def add(self, weighted: Array, cells: Cells) -> None:
+        """`cells` has an entry for each of the rows."""
+        variables = [None] * len(cells.codes) + list(cells.slopes)
+        for sums, levels, variable in zip(self.sums, by_effect(cells.codes, self.owners), variables, strict=True):
             for total, column in zip(sums, weighted, strict=True):
-                np.add.at(total, levels, column)
-        ones = np.ones(weighted.shape[1])
-        self.add_cells(Cells(np.array(codes), ones if weights is None else weights, ones))
+                np.add.at(total, levels, column if variable is None else column * variable)
+        self.add_cells(cells)
 
     def add_cells(self, cells: Cells) -> None:
         self._cells.append(cells)
@@ -57,8 +70,9 @@ class Tally:
             self._cells = [self.cells().compacted()]
 
     def cells(self) -> Cells:
-        codes, weights, counts = zip(*((c.codes, c.weights, c.counts) for c in self._cells), strict=True)
-        return Cells(np.hstack(codes), np.concatenate(weights), np.concatenate(counts))
+        return Cells(
+            *map(np.hstack, zip(*((c.codes, c.slopes, c.weights, c.counts) for c in self._cells), strict=True))
+        )
 
 
 @dataclass(frozen=True)
@@ -68,36 +82,53 @@ class Solution:
     is_rank_exact: bool
 
 
-def fitted(means: Sequence[Array], codes: Sequence[Indices] | Indices) -> Array:
+def by_effect(by_labels: Any, owners: Sequence[int]) -> list[Any]:
+    return [*by_labels, *(by_labels[owner] for owner in owners)]
+
+
+def fitted(means: Sequence[Array], codes: Any, owners: Sequence[int], slopes: Any) -> Array:
+    """Dα, for rows with these codes (by column of labels) and these values of the slopes' variables."""
     total = means[0].take(codes[0], axis=1)
-    for table, levels in zip(means[1:], codes[1:], strict=True):
+    for table, levels in zip(means[1 : len(codes)], codes[1:], strict=True):
         total += table.take(levels, axis=1)
+    for table, owner, variable in zip(means[len(codes) :], owners, slopes, strict=True):
+        total += table.take(codes[owner], axis=1) * variable
     return total
 
 
-def solve(sums: Sequence[Array], cells: Cells, scales: Array) -> Solution:
+def solve(sums: Sequence[Array], cells: Cells, owners: Sequence[int], scales: Array) -> Solution:
     """`scales` are the weighted lengths of the columns."""
+    labels = by_effect(range(len(cells.codes)), owners)
+    variables = [None] * len(cells.codes) + list(cells.slopes)
+    slopes = OrthogonalSlopes(labels, cells.codes, cells.weights, variables, list(sums))
     sizes = [table.shape[1] for table in sums]
-    totals = [_sum_by(codes, cells.weights, size) for codes, size in zip(cells.codes, sizes, strict=True)]
-    largest = int(np.argmax(sizes))
-    reciprocal = _reciprocal(totals[largest])
-    if len(sums) == 1 or not len(cells.weights):
-        means = tuple(table * _reciprocal(total) for table, total in zip(sums, totals, strict=True))
-        return Solution(means, int(np.count_nonzero(reciprocal)), True)
+
+    def products(first: int, second: int) -> Array:
+        both = (slopes.values[first], slopes.values[second])
+        return reduce(np.multiply, (values for values in both if values is not None), cells.weights)
+
+    totals = [_sum_by(cells.codes[labels[i]], products(i, i), size) for i, size in enumerate(sizes)]
+    if len(cells.codes) == 1 or not len(cells.weights):
+        means = [table * _reciprocal(total) for table, total in zip(slopes.sums, totals, strict=True)]
+        return Solution(slopes.restored(means), sum(int(np.count_nonzero(total)) for total in totals), True)
 
     from scipy import sparse
 
     def table(first: int, second: int) -> Any:
-        pairs = (cells.codes[first], cells.codes[second])
-        return sparse.csr_array((cells.weights, pairs), shape=(sizes[first], sizes[second]))
+        if labels[first] == labels[second]:
+            return sparse.diags_array(totals[first]) if first == second else None
+        pairs = (cells.codes[labels[first]], cells.codes[labels[second]])
+        return sparse.csr_array((products(first, second), pairs), shape=(sizes[first], sizes[second]))
 
-    others = [index for index in range(len(sizes)) if index != largest]
-    cross = sparse.hstack([table(largest, other) for other in others], format="csr")
-    inner = sparse.block_array(
-        [[sparse.diags_array(totals[i]) if i == j else table(i, j) for j in others] for i in others], format="csr"
+    largest = int(np.argmax(np.bincount(labels, sizes)))
+    own, others = ([i for i, owner in enumerate(labels) if (owner == largest) == is_own] for is_own in (True, False))
+    cross, inner = (
+        sparse.block_array([[table(i, j) for j in others] for i in rows], format="csr") for rows in (own, others)
     )
-    diagonal = np.concatenate([totals[other] for other in others])
-    right = np.hstack([sums[other] for other in others]).T - cross.T @ (sums[largest] * reciprocal).T
+    reciprocal = _reciprocal(np.concatenate([totals[i] for i in own]))
+    diagonal = np.concatenate([totals[i] for i in others])
+    own_sums = np.hstack([slopes.sums[i] for i in own])
+    right = np.hstack([slopes.sums[i] for i in others]).T - cross.T @ (own_sums * reciprocal).T
     if len(diagonal) <= _DIRECT:
         rest, rank = _directly(inner.toarray() - _weighted_square(cross, reciprocal), right, diagonal)
     else:
@@ -106,12 +137,14 @@ def solve(sums: Sequence[Array], cells: Cells, scales: Array) -> Solution:
             lambda x: inner @ x - transposed @ (reciprocal[:, None] * (cross @ x)), right, diagonal, scales
         )
         # Each connected set of two effects' levels repeats one constant. Three or more may repeat further ones.
-        earlier = [[largest, *others[:position]] for position in range(len(others))]
-        repeats = [max(_components(table(i, j)) for i in before) for j, before in zip(others, earlier, strict=True)]
+        plain = [largest, *(i for i in others if i < len(cells.codes))]
+        repeats = [max(_components(table(i, j)) for i in plain[:n]) for n, j in enumerate(plain) if n]
         rank = int(np.count_nonzero(diagonal)) - sum(repeats)
-    found = [np.ascontiguousarray(part.T) for part in np.split(rest, np.cumsum([sizes[i] for i in others])[:-1])]
-    found.insert(largest, (sums[largest] - (cross @ rest).T) * reciprocal)
-    return Solution(tuple(found), int(np.count_nonzero(reciprocal)) + rank, len(diagonal) <= _DIRECT or len(sums) == 2)
+    stacked = np.hstack([(own_sums - (cross @ rest).T) * reciprocal, rest.T])
+    parts = dict(zip(own + others, np.hsplit(stacked, np.cumsum([sizes[i] for i in own + others])[:-1]), strict=True))
+    means = [np.ascontiguousarray(parts[i]) for i in range(len(sizes))]
+    is_exact = len(diagonal) <= _DIRECT or len(sums) == 2
+    return Solution(slopes.restored(means), int(np.count_nonzero(reciprocal)) + rank, is_exact)
 
 
 def _sum_by(codes: Indices, values: Array, size: int = 0) -> Array:

@@ -14,12 +14,11 @@ import numpy as np
 
 from simeq.arrays import Array
 from simeq.moments import blas
-from simeq.moments.algebra import SMALL, solve_upper
+from simeq.moments.algebra import ROUNDING, SMALL, solve_upper
 
 _STRIP = 2048  # rows that stay in cache between two BLAS calls
 _LEAST_EIGENVALUE = 4e-3  # with unit diagonal; Cholesky's error is then within about 16 times QR's
 _SAMPLE_CONDITION = 1e4  # multiplying by an explicit inverse is backward stable only up to its condition
-_ROUNDING = 32 * np.finfo(float).eps
 _SMALLEST_SQUARE = 1e-280  # squares below this have lost digits to underflow
 
 
@@ -104,7 +103,7 @@ def _preconditioned(block: Array, sample: Array, shift: Array) -> Array | None:
     if not np.abs(inverse).sum(axis=0).max() < _SAMPLE_CONDITION:
         return None
     gram = _gram(block, shift, inverse / lengths[:, None])
-    noise = _ROUNDING * np.abs(inverse).sum(axis=0) * np.sqrt(block.shape[1] / sample.shape[1])
+    noise = ROUNDING * np.abs(inverse).sum(axis=0) * np.sqrt(block.shape[1] / sample.shape[1])
     kept = np.flatnonzero(~(redundant & (np.diag(gram) <= noise**2)))
     if any(block[column].any() for column in np.flatnonzero(~sample.any(axis=1)) if column not in kept):
         return None  # absent from the sample, so its size is unknown and nothing in it is noise

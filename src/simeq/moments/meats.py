@@ -16,9 +16,17 @@ _GroupSums = tuple[Indices, list[Array]]
 
 
 def totals(stream: Stream, functions: Sequence[RowFunction]) -> list[Array]:
-    def work(block: RowBlock) -> list[Array]:
-        strips = (block.values[:, start : start + _STRIP] for start in range(0, block.values.shape[1], _STRIP))
+    def over(values: Array) -> list[Array]:
+        strips = (values[:, start : start + _STRIP] for start in range(0, values.shape[1], _STRIP))
         return _add_up([function(strip) for function in functions] for strip in strips)
+
+    def work(block: RowBlock) -> list[Array]:
+        if block.counts is None:
+            return over(block.values)
+        # A function sums over its rows and knows no weights, so each binary digit of the counts takes a turn.
+        counts = block.counts.astype(np.int64)
+        digits = ((2.0**bit, (counts >> bit) % 2 == 1) for bit in range(int(counts.max()).bit_length()))
+        return _add_up([times * s for s in over(block.values[:, rows])] for times, rows in digits if rows.any())
 
     return _add_up(stream.map(work))
 
@@ -29,8 +37,9 @@ def squared(scores: RowFunction) -> RowFunction:
 
 def one_way(stream: Stream, column: str, functions: Sequence[RowFunction]) -> list[Meat]:
     def work(block: RowBlock) -> tuple[_GroupSums, RowBlock]:
-        groups, ordered, starts = _grouped(block.clusters[0], block.values)
-        return (groups, [np.add.reduceat(function(ordered), starts, axis=1) for function in functions]), block
+        groups, order, starts = _grouped(block.clusters[0])
+        scores = _repeated(functions, block, order)
+        return (groups, [np.add.reduceat(each, starts, axis=1) for each in scores]), block
 
     clusters = _Clusters()
     for sums, block in stream.map(work, clusters=(column,)):
@@ -47,7 +56,7 @@ def two_way(spool: Spool, functions: Sequence[RowFunction]) -> list[Meat]:
 
     def work(item: tuple[RowBlock, int]) -> tuple[list[_GroupSums], list[Array], RowBlock]:
         block, _ = item
-        scores = [function(block.values) for function in functions]
+        scores = list(_repeated(functions, block, slice(None)))
         first, second, (_, cells) = (_group_sums(codes, scores) for codes in (*block.clusters, pair_key(block)))
         return [first, second], [_outer(cell) for cell in cells], block
 
@@ -167,18 +176,27 @@ def _grown(array: np.ndarray, length: int) -> np.ndarray:
     return larger
 
 
-def _grouped(codes: Indices, values: Array) -> tuple[Indices, Array, Indices]:
-    """The distinct codes, the values sorted by code, and where each code starts."""
-    if (codes[1:] < codes[:-1]).any():
-        order = np.argsort(codes, kind="stable")
-        codes, values = codes[order], values.take(order, axis=1)
-    starts = np.flatnonzero(np.diff(codes, prepend=-1))
-    return codes[starts], values, starts
+def _grouped(codes: Indices) -> tuple[Indices, Indices | slice, Indices]:
+    """The distinct codes, the order that sorts the rows by code, and where each code then starts."""
+    order = np.argsort(codes, kind="stable") if (codes[1:] < codes[:-1]).any() else slice(None)
+    starts = np.flatnonzero(np.diff(codes[order], prepend=-1))
+    return codes[order][starts], order, starts
+
+
+def _in_order(values: Array, order: Indices | slice) -> Array:
+    return values if isinstance(order, slice) else values.take(order, axis=1)
+
+
+def _repeated(functions: Sequence[RowFunction], block: RowBlock, order: Indices | slice) -> Iterator[Array]:
+    """Each function's scores, added up over the repeats of a row."""
+    values = _in_order(block.values, order)
+    return (f(values) if block.counts is None else f(values) * block.counts[order] for f in functions)
 
 
 def _group_sums(codes: Indices, scores: Sequence[Array]) -> _GroupSums:
-    groups, ordered, starts = _grouped(codes, np.vstack(scores))
-    return groups, np.split(np.add.reduceat(ordered, starts, axis=1), np.cumsum([len(s) for s in scores])[:-1])
+    groups, order, starts = _grouped(codes)
+    sums = np.add.reduceat(_in_order(np.vstack(scores), order), starts, axis=1)
+    return groups, np.split(sums, np.cumsum([len(s) for s in scores])[:-1])
 
 
 def _outer(scores: Array) -> Array:

@@ -16,6 +16,8 @@ from simeq.errors import SimeqError
 from simeq.moments import effects
 from simeq.moments.algebra import lengths
 from simeq.moments.kernel import block_rows, factor_block, merge
+from simeq.moments.precision import storage_errors
+from simeq.moments.weights import row_weights
 from simeq.study.spec import SampleSpec
 
 _SERIES_TABLE_ROWS = 100_000  # a larger table gets no dynamic simulation
@@ -29,6 +31,7 @@ class Absorbed:
     solution: effects.Solution
     sums: tuple[Array, ...]
     cells: effects.Cells
+    owners: tuple[int, ...]  # of the slopes
     seen: tuple[Mask, ...] = ()  # once the shards are together, in place of sums and cells: the levels with rows
 
 
@@ -47,7 +50,8 @@ class Moments:
     layout: Layout
     factor: Array  # of the rows times the roots of their weights, which are not yet scaled to a mean of 1
     squares: Array  # by column, before any effect is absorbed
-    n_obs: int
+    n_rows: int
+    n_obs: int  # with frequency weights, their sum
     total_weight: float
     lost: dict[str, int]
     present: dict[str, Mask]  # by categorical factor: which levels have rows in the sample
@@ -60,6 +64,8 @@ class Moments:
     excerpt: Excerpt | None = None
     labels: dict[str, str] = field(default_factory=dict)  # the data's variable labels, by factor
     orders: dict[str, tuple[str, ...]] = field(default_factory=dict)  # a DataFrame's own order of categories
+    typed_text: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by factor: text that it reads as numbers
+    storage_errors: Array | None = None  # a factor like `factor`, where single precision may decide a rank
 
     @property
     def weight_scale(self) -> float:
@@ -91,14 +97,26 @@ def merge_shards(table: Table, spec: SampleSpec, shards: Sequence[Moments]) -> M
     return _finish(_merged(parts or shards), whole)
 
 
-def prepared(block: Block, absorbed: Absorbed | None) -> Array:
+def prepared(block: Block, absorbed: Absorbed | None, weights: Array | None) -> Array:
     """A block's values, free of the effects and times the roots of the weights. It overwrites the block."""
     values = block.values
     if absorbed:
-        values -= effects.fitted(absorbed.solution.means, block.labels[: len(absorbed.levels)])
-    if block.weights is not None:
-        values *= np.sqrt(block.weights)
+        codes = block.labels[: len(absorbed.levels)]
+        values -= effects.fitted(absorbed.solution.means, codes, absorbed.owners, block.slopes)
+    if weights is not None:
+        values *= np.sqrt(weights)
     return values
+
+
+def cells_of(block: Block) -> effects.Cells:
+    """A cell for each row."""
+    ones, weights = np.ones(len(block.rows)), row_weights(block)
+    return effects.Cells(
+        np.array(block.labels),
+        np.reshape(block.slopes, (len(block.slopes), len(ones))),
+        ones if weights is None else weights,
+        ones if block.counts is None else block.counts,
+    )
 
 
 def _reduce(scan: Scan) -> Moments:
@@ -107,22 +125,25 @@ def _reduce(scan: Scan) -> Moments:
     labels, rows = list(zip(spec.absorb, effect_levels, strict=True)), block_rows(layout.width)
     absorbed, squares = None, None
     if spec.absorb:
-        tally, squares = effects.Tally([len(levels) for levels in effect_levels], layout.width), np.zeros(layout.width)
+        sizes, owners = [len(levels) for levels in effect_levels], [owner for owner, _ in spec.slopes]
+        tally, squares = effects.Tally(sizes, owners, layout.width), np.zeros(layout.width)
         for block, weighted, block_squares in scan.map(_weighted, layout, labels, rows):
-            tally.add(weighted, block.labels, block.weights)
+            tally.add(weighted, cells_of(block))
             squares += block_squares
         _require_range(layout, squares)
         absorbed = _absorbed(effect_levels, tally, squares)
 
     def work(block: Block) -> tuple[Array, Block]:
-        return factor_block(prepared(block, absorbed)), replace(block, values=np.zeros(0))
+        return factor_block(prepared(block, absorbed, row_weights(block))), replace(block, values=np.zeros(0))
 
-    factor, n_obs, total_weight, lost = np.zeros((0, layout.width)), 0, 0.0, Counter[str]()
+    factor, n_rows, n_obs, total_weight, lost = np.zeros((0, layout.width)), 0, 0, 0.0, Counter[str]()
     present = {key: np.zeros(len(levels), dtype=bool) for key, levels in layout.levels.items()}
     for block_factor, block in scan.map(work, layout, labels, rows):
         factor = merge([factor, block_factor], layout.width)
-        n_obs += len(block.rows)
-        total_weight += len(block.rows) if block.weights is None else float(block.weights.sum())
+        weights = row_weights(block)
+        n_rows += len(block.rows)
+        n_obs += len(block.rows) if block.counts is None else int(block.counts.sum())
+        total_weight += len(block.rows) if weights is None else float(weights.sum())
         lost += block.lost
         for key, codes in block.levels.items():
             present[key][codes] = True
@@ -131,17 +152,21 @@ def _reduce(scan: Scan) -> Moments:
     _require_range(layout, squares)
     rounding = rounding_errors(scan, [key for key in spec.factors if key not in layout.levels])
     step = scan.clock.step if spec.lags else ""
-    return Moments(spec, layout, factor, squares, n_obs, total_weight, dict(lost), present, rounding, absorbed, step)
+    return Moments(
+        spec, layout, factor, squares, n_rows, n_obs, total_weight, dict(lost), present, rounding, absorbed, step
+    )
 
 
 def _weighted(block: Block) -> tuple[Block, Array, Array]:
-    weighted = block.values if block.weights is None else block.values * block.weights
+    weights = row_weights(block)
+    weighted = block.values if weights is None else block.values * weights
     return block, weighted, np.einsum("ij,ij->i", weighted, block.values)
 
 
 def _absorbed(levels: Sequence[Levels], tally: effects.Tally, squares: Array) -> Absorbed:
     cells = tally.cells()
-    return Absorbed(tuple(levels), effects.solve(tally.sums, cells, np.sqrt(squares)), tuple(tally.sums), cells)
+    solution = effects.solve(tally.sums, cells, tally.owners, np.sqrt(squares))
+    return Absorbed(tuple(levels), solution, tuple(tally.sums), cells, tally.owners)
 
 
 def _require_range(layout: Layout, squares: Array) -> None:
@@ -175,6 +200,7 @@ def _merged(parts: Sequence[Moments]) -> Moments:
         layout,
         merge(factors, layout.width),
         squares,
+        sum(part.n_rows for part in parts),
         sum(part.n_obs for part in parts),
         sum(part.total_weight for part in parts),
         dict(sum((Counter(part.lost) for part in parts), Counter())),
@@ -198,13 +224,13 @@ def _merged_effects(
 
     A shard's residuals are orthogonal to its dummies, so their moments and those of the difference simply add.
     """
-    width = len(squares)
+    width, owners = len(squares), parts[0].owners
     coders = [Coder(Collector(levels).levels()) for levels in zip(*(part.levels for part in parts), strict=True)]
-    tally, recoded = effects.Tally([len(coder.levels) for coder in coders], width), []
+    tally, recoded = effects.Tally([len(coder.levels) for coder in coders], owners, width), []
     for part, place in zip(parts, places, strict=True):
         positions = [coder.positions(levels) for coder, levels in zip(coders, part.levels, strict=True)]
-        recoded.append(positions)
-        for total, sums, levels in zip(tally.sums, part.sums, positions, strict=True):
+        recoded.append(effects.by_effect(positions, owners))
+        for total, sums, levels in zip(tally.sums, part.sums, recoded[-1], strict=True):
             total[np.ix_(place, levels)] += sums
         codes = np.array([levels[codes] for levels, codes in zip(positions, part.cells.codes, strict=True)])
         tally.add_cells(replace(part.cells, codes=codes))
@@ -215,8 +241,8 @@ def _merged_effects(
             _widened(own, place, width) - whole[:, levels]
             for own, whole, levels in zip(part.solution.means, absorbed.solution.means, positions, strict=True)
         ]
-        strips = (slice(start, start + size) for start in range(0, len(part.cells.weights), size))
-        blocks = (effects.fitted(gaps, part.cells.codes[:, s]) * np.sqrt(part.cells.weights[s]) for s in strips)
+        strips = (part.cells[start : start + size] for start in range(0, len(part.cells.weights), size))
+        blocks = (effects.fitted(gaps, s.codes, owners, s.slopes) * np.sqrt(s.weights) for s in strips)
         factors.append(merge(map(factor_block, blocks), width))
     return absorbed, factors
 
@@ -232,24 +258,33 @@ def _finish(moments: Moments, scan: Scan) -> Moments:
         lost=dict(sorted(moments.lost.items(), key=lambda item: (not item[0].startswith("excluded by"), item[0]))),
         labels={key: info.label for key, info in unlagged.items() if info.label},
         orders={key: info.order for key, info in columns.items() if info and info.order},
+        typed_text=_typed_text(table, moments),
+        storage_errors=storage_errors(table, spec, moments.layout, moments.factor, np.sqrt(moments.squares)),
     )
     if moments.absorbed:
         cells = moments.absorbed.cells
         sizes = [len(levels) for levels in moments.absorbed.levels]
         counts = [np.bincount(codes, cells.counts, size) for codes, size in zip(cells.codes, sizes, strict=True)]
-        no_cells = effects.Cells(cells.codes[:, :0], np.zeros(0), np.zeros(0))
+        no_cells = effects.Tally([0] * len(sizes), moments.absorbed.owners, 0).cells()
         alone = np.logical_or.reduce([count[codes] == 1 for count, codes in zip(counts, cells.codes, strict=True)])
         return replace(
             moments,
             absorbed=replace(moments.absorbed, sums=(), cells=no_cells, seen=tuple(count > 0 for count in counts)),
-            effect_levels={
-                str(tree.value): int(np.count_nonzero(n)) for tree, n in zip(spec.absorb, counts, strict=True)
-            },
+            effect_levels={name: int(np.count_nonzero(n)) for name, n in zip(spec.effect_names, counts, strict=True)},
             singletons=int(alone.sum()),
         )
     if spec.lags and table.n_rows <= _SERIES_TABLE_ROWS:
         return replace(moments, excerpt=_excerpt(scan, moments.layout))
     return moments
+
+
+def _typed_text(table: Table, moments: Moments) -> dict[str, tuple[str, ...]]:
+    """Under "", what the weights and slopes read."""
+    spec = moments.spec
+    uses = {key: [factor.tree] for key, factor in spec.factors.items() if key not in moments.layout.levels}
+    uses[""] = [*filter(None, (spec.weights, spec.counts)), *(tree for _, tree in spec.slopes)]
+    names = {key: sorted({name for tree in trees for name, _ in tree.leaves}) for key, trees in uses.items()}
+    return {key: found for key in uses if (found := tuple(n for n in names[key] if table.column(n).is_typed_text))}
 
 
 def _excerpt(scan: Scan, layout: Layout) -> Excerpt:

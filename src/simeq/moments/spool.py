@@ -16,13 +16,15 @@ class Spool:
     """Only the keys and codes stay in memory."""
 
     def __init__(self, blocks: Iterator[RowBlock], shape: tuple[int, int], key: Callable[[RowBlock], Indices]) -> None:
-        keys, clusters, effects = [], [], []
+        keys, clusters, effects, counts = [], [], [], []
         with tempfile.SpooledTemporaryFile(_IN_MEMORY) as file:
             for block in blocks:
                 file.write(np.ascontiguousarray(block.values.T).data)
                 keys.append(key(block))
                 clusters.append(block.clusters)
                 effects.append(block.effects)
+                counts += [] if block.counts is None else [block.counts]
+            shape = (sum(map(len, keys)), shape[1])
             if file.tell() > _IN_MEMORY:
                 file.flush()
                 self._values: np.ndarray = np.memmap(file, dtype=float, mode="r", shape=shape)
@@ -34,6 +36,7 @@ class Spool:
         self._keys = unsorted[self._order]
         self._clusters = [np.concatenate(codes) for codes in zip(*clusters, strict=True)]
         self._effects = [np.concatenate(codes) for codes in zip(*effects, strict=True)]
+        self._counts = np.concatenate(counts) if counts else None
 
     def blocks(self, overlap: int = 0) -> Iterator[tuple[RowBlock, int]]:
         """Blocks with the key as their clock, each with the number of earlier rows that it repeats.
@@ -51,6 +54,7 @@ class Spool:
                 tuple(codes[rows] for codes in self._clusters),
                 self._keys[first:stop],
                 tuple(codes[rows] for codes in self._effects),
+                None if self._counts is None else self._counts[rows],
             )
             yield block, start - first
             start = stop

@@ -19,6 +19,7 @@ class RowBlock:
     clusters: tuple[Indices, ...] = ()  # codes from 0
     clock: Indices | None = None  # distinct, and j less at the same unit's row j periods earlier
     effects: tuple[Indices, ...] = ()  # codes of the absorbed effects
+    counts: Array | None = None  # frequency weights: how many such rows there are
 
 
 class Stream(Protocol):

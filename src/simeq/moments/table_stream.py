@@ -11,6 +11,7 @@ from simeq.data.levels import Levels
 from simeq.data.scan import Block, Scan
 from simeq.data.table import Table
 from simeq.errors import SimeqError
+from simeq.moments.effects import by_effect
 from simeq.moments.kernel import block_rows
 from simeq.moments.reduction import Moments, prepared
 from simeq.moments.stream import RowBlock
@@ -32,7 +33,7 @@ class TableStream:
     def map(
         self, work: Callable[[RowBlock], Result], clusters: tuple[str, ...] = (), clock: bool = False
     ) -> Iterator[Result]:
-        if self._moments.n_obs * self._moments.layout.width > _KEPT_VALUES:
+        if self._moments.n_rows * self._moments.layout.width > _KEPT_VALUES:
             return self._read(work, clusters, clock)
         if (clusters, clock) not in self._kept:
             self._kept[clusters, clock] = list(self._read(lambda block: block, clusters, clock))
@@ -55,17 +56,18 @@ class TableStream:
                 return 0, []
             codes = block.labels[n_effects:]
             self._require_known(block, dict(zip(clusters, codes, strict=True)), clock)
-            values = prepared(block, moments.absorbed)
+            values = prepared(block, moments.absorbed, block.weights)
             if block.weights is not None:
                 values *= moments.weight_scale
             keys = clock.keys[block.rows] if clock else None
-            return len(block.rows), [work(RowBlock(values, codes, keys, block.labels[:n_effects]))]
+            absorbed = by_effect(block.labels[:n_effects], [owner for owner, _ in moments.spec.slopes])
+            return len(block.rows), [work(RowBlock(values, codes, keys, tuple(absorbed), block.counts))]
 
-        labels, n_obs = [(tree, self._levels[tree]) for tree in trees], 0
+        labels, n_rows = [(tree, self._levels[tree]) for tree in trees], 0
         for count, results in scan.map(on_rows, moments.layout, labels, block_rows(moments.layout.width)):
-            n_obs += count
+            n_rows += count
             yield from results
-        if n_obs != moments.n_obs:
+        if n_rows != moments.n_rows:
             raise SimeqError("the data changed between two passes over them. Run it again.")
 
     def _require_known(self, block: Block, clusters: dict[str, np.ndarray], clock: Clock | None) -> None:
@@ -76,8 +78,10 @@ class TableStream:
             if calendar.panel:
                 gaps[str(calendar.panel.value)] = clock.keys[block.rows] == NO_TIME
         for name, missing in gaps.items():
+            tree = self._dependence.clusters.get(name)
+            parts = [part.text for part in tree.arguments] if tree and tree.kind == "call" else [name]
             for row in block.rows[missing][:1]:
                 raise SimeqError(
                     f'covariance: "{name}" is missing in {self._scan.table.locate(row)}, which is in the sample. '
-                    f"Leave such rows out with `where: notna({name})`."
+                    f"Leave such rows out with `where: {' and '.join(f'notna({part})' for part in parts)}`."
                 )

@@ -2,13 +2,12 @@
 
 import ast
 import re
-import warnings
 from collections.abc import Collection, Mapping
 from functools import reduce
 
 from simeq import limits
 from simeq.errors import SimeqError, listed, located, suggestion
-from simeq.study.text import QUOTED, outermost, quote, unquoted
+from simeq.study.text import QUOTED, for_python, outermost, quote, unquoted
 from simeq.study.tree import Node, call
 
 # By name: the number of arguments.
@@ -33,7 +32,7 @@ _HINTS: dict[type, str] = {
 }
 _WORD = re.compile(rf"{QUOTED}|(?<![\w.])[^\W\d][\w.]*")
 _KEYWORDS = {"and", "or", "not", "in"}
-_TRUTH = {"True": 1, "TRUE": 1, "true": 1, "False": 0, "FALSE": 0, "false": 0}
+TRUTH = {"True": 1, "TRUE": 1, "true": 1, "False": 0, "FALSE": 0, "false": 0}
 
 
 class Scope:
@@ -99,10 +98,8 @@ class Reader:
         self._names: list[str] = []
         list(outermost(text))
         try:
-            with warnings.catch_warnings(action="ignore"):
-                self.body = ast.parse(
-                    " ".join(_WORD.sub(self._placeholder, text).splitlines()).strip(), mode="eval"
-                ).body
+            source = _WORD.sub(self._placeholder, for_python(text))
+            self.body = ast.parse(" ".join(source.splitlines()).strip(), mode="eval").body
         except (SyntaxError, ValueError):
             hint = "Compare with ==." if re.search(r"[^=!<>]=[^=]", text) else "Put a name with spaces in back quotes."
             raise SimeqError(f"{quote(text)} is not an expression. {hint}") from None
@@ -153,8 +150,8 @@ class Reader:
         match node:
             case ast.Name():
                 name = self.name(node)
-                is_truth = name in _TRUTH and name not in self._scope
-                return Node("number", _TRUTH[name]) if is_truth else self._scope.column(name)
+                is_truth = name in TRUTH and name not in self._scope
+                return Node("number", TRUTH[name]) if is_truth else self._scope.column(name)
             case ast.Constant(value=str(text)):
                 return Node("text", text)
             case ast.Constant(value=int(number) | float(number)) if abs(number) < 1e308:

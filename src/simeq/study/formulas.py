@@ -2,7 +2,6 @@
 
 import ast
 import re
-import warnings
 from dataclasses import dataclass
 from math import prod
 from typing import Any
@@ -12,9 +11,9 @@ from formulaic.parser import DefaultFormulaParser
 
 from simeq import limits
 from simeq.errors import SimeqError
-from simeq.study.expressions import Reader, Scope
+from simeq.study.expressions import TRUTH, Reader, Scope
 from simeq.study.spec import INTERCEPT, Factor, Term
-from simeq.study.text import outermost, quote, split
+from simeq.study.text import for_python, outermost, quote, split
 
 _PARSER = DefaultFormulaParser(include_intercept=False, feature_flags=set())
 _EXAMPLE = "y ~ x + [p ~ z1 + z2]"
@@ -25,7 +24,8 @@ _INTERCEPT_MARKS = {"0": False, "1": True}
 class Formula:
     dependent: Term
     regressors: tuple[Term, ...]
-    endogenous: tuple[Term, ...]
+    controls: tuple[Term, ...]  # the terms written outside the brackets
+    endogenous: tuple[tuple[Term, ...], ...]  # by summand
     instruments: tuple[Term, ...]
 
 
@@ -46,24 +46,35 @@ class Formulas:
         left = self.terms(sides[0])
         if len(left) != 1 or left[0] == INTERCEPT:
             raise SimeqError(f"the left-hand side {quote(sides[0])} must be one term. Put arithmetic inside I().")
-        endogenous: list[Term] = []
+        endogenous: list[tuple[Term, ...]] = []
         instruments: list[Term] = []
-        plain = []
+        plain, outside = [], []
         for sign, summand in _summands(sides[1]):
             if summand.startswith("["):
                 inner = split(summand[1:-1], "~") if summand.endswith("]") else []
                 if sign < 0 or len(inner) != 2 or not inner[0]:
                     raise SimeqError(f"{quote(summand)} must be added to the equation as a whole, as in {_EXAMPLE}.")
-                endogenous += [term for term in self.terms(inner[0]) if term != INTERCEPT]
+                endogenous += self.summands(inner[0])
                 instruments += self.terms(inner[1])
                 plain += _summands(inner[0])
             else:
                 plain.append((sign, summand))
-        return Formula(left[0], self._sum([(1, "1"), *plain]), tuple(endogenous), tuple(instruments))
+                outside.append((sign, summand))
+        regressors = self._sum([(1, "1"), *plain])
+        return Formula(left[0], regressors, self._sum(outside), tuple(endogenous), tuple(instruments))
 
     def terms(self, text: str) -> tuple[Term, ...]:
         """The terms of a sum, with no intercept unless it has a 1."""
         return (self._column(text),) if text in self.scope else self._sum(_summands(text))
+
+    def summands(self, text: str) -> list[tuple[Term, ...]]:
+        """The terms of a sum, grouped as they are written: `p * x` makes three."""
+        terms = self.terms(text)
+        if text in self.scope:
+            return [terms]
+        kept = {term.key for term in terms}
+        groups = (self._sum([(sign, summand)]) for sign, summand in _summands(text))
+        return [tuple(term for term in group if term.key in kept) for group in groups]
 
     def term(self, text: str) -> Term:
         terms = self.terms(text)
@@ -118,12 +129,13 @@ class Formulas:
             option = options[0]
             if isinstance(option, ast.Call) and reader.name(option.func) in ("contr.treatment", "Treatment"):
                 option = next(iter([*option.args, *(keyword.value for keyword in option.keywords)]), option)
-            is_literal = isinstance(option, ast.Constant | ast.UnaryOp)
+            is_truth = reader.name(option) in TRUTH and reader.name(option) not in self.scope
+            is_literal = is_truth or isinstance(option, ast.Constant | ast.UnaryOp)
             if len(options) > 1 or not is_literal or reader.tree(option).kind not in ("number", "text"):
                 raise SimeqError(
                     f"{quote(text)} is not allowed. Write C(x), or C(x, base=2) for another reference level."
                 )
-            base = reader.tree(option).value
+            base = bool(reader.tree(option).value) if is_truth else reader.tree(option).value
         return Factor(text, reader.tree(body.args[0]), categorical=True, base=base)
 
 
@@ -143,10 +155,9 @@ def _summands(text: str) -> list[tuple[int, str]]:
 
 def _parse(summand: str) -> list[Any]:
     try:
-        with warnings.catch_warnings(action="ignore"):
-            if _most_terms(_PARSER.get_ast(summand), summand) > 5 * limits.TERMS:
-                raise SimeqError(f"{quote(summand)} expands to more terms than the limit of {limits.TERMS:,}.")
-            return list(_PARSER.get_terms(summand).root)
+        if _most_terms(_PARSER.get_ast(for_python(summand)), summand) > 5 * limits.TERMS:
+            raise SimeqError(f"{quote(summand)} expands to more terms than the limit of {limits.TERMS:,}.")
+        return list(_PARSER.get_terms(for_python(summand)).root)
     except SimeqError:
         raise
     except Exception as error:  # formulaic lets errors of many kinds escape on malformed text

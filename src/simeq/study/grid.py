@@ -11,7 +11,7 @@ from simeq.errors import SimeqError, located, suggestion
 from simeq.study.schema import ModelKeys, validate
 from simeq.study.text import natural_order
 
-_WITH_PLACEHOLDERS = ("equation", "equations", "endogenous", "instruments")
+_WITH_PLACEHOLDERS = ("equation", "equations", "endogenous", "exogenous", "instruments")
 
 
 def size(keys: ModelKeys) -> int:

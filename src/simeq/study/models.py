@@ -1,5 +1,6 @@
 """Resolves a model's keys against its dataset, and decides which moments it uses."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import nullcontext
@@ -15,10 +16,11 @@ from simeq.study.formulas import Formulas
 from simeq.study.roles import RoleError, assign
 from simeq.study.schema import ModelKeys, TableKeys
 from simeq.study.spec import Calendar, Dependence, FailedSpec, ModelSpec, SampleSpec, Term
-from simeq.study.text import natural_order, unquoted
-from simeq.study.tree import Node
+from simeq.study.text import natural_order, split, unquoted
+from simeq.study.tree import Node, call
 
 _DESCRIBED = {"dataset", "equation", "equations", "covariance", "small_sample", "level", "grid", "estimators"}
+_SLOPED = re.compile(r"((?:`[^`]*`|[^`\[])+?)\s*\[(.+)\]\s*")
 
 
 class Dataset:
@@ -29,9 +31,18 @@ class Dataset:
         self.formulas = Formulas(self.scope)
         for name in keys.derive:
             self.scope.column(name)
-        for name in keys.text:
-            with located("text"):
-                Scope(columns, {}, False).column(name)
+        for key, names in (("text", keys.text), ("numbers", keys.numbers)):
+            with located(key):
+                for name in names:
+                    Scope(columns, {}, False).column(name)
+        for name in set(keys.text) & set(keys.numbers):
+            raise SimeqError(f'"{name}" is listed under both `text` and `numbers`. Remove one.')
+        if keys.frequency is not None and keys.time is None:
+            raise SimeqError(
+                "`frequency` is the step of the time, but no `time` is named. Add that key, or remove this one. "
+                "For counts of rows, the model's key is `frequency_weights`."
+            )
+        self.numbers = tuple(sorted(keys.numbers))
         time, panel = self._unlagged("time", keys.time), self._unlagged("panel", keys.panel)
         self.calendar = Calendar(time, panel, keys.frequency) if time else None
         with located("pool"):
@@ -40,6 +51,25 @@ class Dataset:
     def columns(self, key: str, names: Iterable[str]) -> list[Node]:
         with located(key):
             return [self.scope.column(name if name in self.scope else unquoted(name)) for name in names]
+
+    def labels(self, key: str, text: str) -> Node:
+        """A column, or the cells of several: `state:year`."""
+        with located(key):
+            names = [text] if unquoted(text) in self.scope or text in self.scope else split(text, ":")
+        first, *others = dict.fromkeys(self.columns(key, names))
+        return call(":", first, *others) if others else first
+
+    def effects(self, texts: Iterable[str]) -> tuple[tuple[Node, ...], tuple[tuple[int, Node], ...]]:
+        """What `absorb` lists, as a sample has it. `firm[t]` is a level and a slope on t for each firm."""
+        slopes: dict[Node, set[Node]] = {}
+        for text in texts:
+            sloped = None if text in self.scope else _SLOPED.fullmatch(text)
+            variables = slopes.setdefault(self.labels("absorb", sloped[1] if sloped else text), set())
+            with located("absorb"):
+                variables.update(map(self.scope.expression, split(sloped[2], ",") if sloped else ()))
+        labels = sorted(slopes, key=lambda node: node.text)
+        by_position = ((i, v) for i, tree in enumerate(labels) for v in sorted(slopes[tree], key=lambda n: n.text))
+        return tuple(labels), tuple(by_position)
 
     def expression(self, key: str, text: str | None) -> Node | None:
         with located(key):
@@ -70,7 +100,9 @@ def resolve(
 ) -> list[ModelSpec | FailedSpec]:
     """A model's one specification, or all those of its grid."""
     found: list[ModelSpec | FailedSpec] = []
+    are_common = []
     for label, choices, given in grid.expand(name, keys) if keys.grid else [(name, {}, keys)]:
+        are_common.append(given.common_sample)
         if sort_equations:  # the order of a mapping's keys must change no result
             given.equations = {key: given.equations[key] for key in sorted(given.equations, key=natural_order)}
         with located(f'specification "{label}"') if keys.grid else nullcontext():
@@ -82,7 +114,7 @@ def resolve(
                 if not keys.grid:
                     raise
                 found.append(FailedSpec(description, str(error)))
-    return _with_shared_samples(found, datasets)
+    return _with_shared_samples(found, are_common, datasets)
 
 
 def _dataset_name(keys: ModelKeys, datasets: Collection[str]) -> str:
@@ -129,7 +161,7 @@ def _as_text(value: object, separator: str = ", ") -> str:
 
 
 def _specify(description: Description, keys: ModelKeys, dataset: Dataset) -> ModelSpec:
-    roles = assign(keys, dataset.formulas)
+    roles = replace(assign(keys, dataset.formulas, bool(description.grid)), numbers=dataset.numbers)
     settings = options.settings(keys, roles, dataset.formulas)
     questions = options.questions(keys, roles, dataset.formulas, description.level, figures=not description.grid)
     covariance = settings.covariance
@@ -137,12 +169,17 @@ def _specify(description: Description, keys: ModelKeys, dataset: Dataset) -> Mod
     for name in needing_time + ["hac"] * (covariance.kind == "hac"):
         if dataset.calendar is None:
             raise SimeqError(f"{name} needs to know the time. Name its column with the dataset's `time` key.")
-    clusters = dict(zip(covariance.clusters, dataset.columns("covariance", covariance.clusters), strict=True))
+    if keys.frequency_weights and covariance.kind == "hac":
+        raise SimeqError("hac needs one row for each period, but `frequency_weights` repeats rows. Use `weights`.")
+    clusters = {name: dataset.labels("covariance", name) for name in covariance.clusters}
+    absorb, slopes = dataset.effects(keys.absorb)
     rows = SampleSpec(
         (),
         dataset.expression("where", keys.where),
         dataset.expression("weights", keys.weights),
-        tuple(sorted(set(dataset.columns("absorb", keys.absorb)), key=lambda node: node.text)),
+        absorb,
+        slopes=slopes,
+        counts=dataset.expression("frequency_weights", keys.frequency_weights),
     )
     needs_clock = covariance.kind == "hac" or any(lag for tree in clusters.values() for _, lag in tree.leaves)
     names = [equation.name for equation in roles.equations]
@@ -159,18 +196,22 @@ def _specify(description: Description, keys: ModelKeys, dataset: Dataset) -> Mod
 
 
 def _with_shared_samples(
-    specs: list[ModelSpec | FailedSpec], datasets: Mapping[str, Dataset]
+    specs: list[ModelSpec | FailedSpec], are_common: list[bool], datasets: Mapping[str, Dataset]
 ) -> list[ModelSpec | FailedSpec]:
-    """Specifications on the same rows use the moments of all their terms, or those of the pool if it has them all."""
-    groups: dict[tuple[str, SampleSpec], dict[int, ModelSpec]] = defaultdict(dict)
-    for index, spec in enumerate(specs):
+    """Specifications on the same rows use the moments of all their terms, or those of the pool if it has them all.
+
+    One that wants no common sample shares only with those that have the same terms and clusters.
+    """
+    groups: dict[tuple[str, SampleSpec, frozenset[object] | None], dict[int, ModelSpec]] = defaultdict(dict)
+    for index, (spec, is_common) in enumerate(zip(specs, are_common, strict=True)):
         if isinstance(spec, ModelSpec):
-            groups[spec.description.dataset, spec.sample][index] = spec
-    for (name, rows), members in groups.items():
+            needs = (*(term.key for term in spec.roles.terms if term.factors), *spec.dependence.clusters.values())
+            groups[spec.description.dataset, spec.sample, None if is_common else frozenset(needs)][index] = spec
+    for (name, rows, own), members in groups.items():
         dataset = datasets[name]
         terms = {term.key: term for spec in members.values() for term in spec.roles.terms if term.factors}
         clusters = [tree for spec in members.values() for tree in spec.dependence.clusters.values()]
-        pooled = terms.keys() <= dataset.pool.keys()
+        pooled = own is None and terms.keys() <= dataset.pool.keys()
         if pooled:
             terms, clusters = dataset.pool, []
         sample, lagged = dataset.sample(rows, terms.values(), clusters), None

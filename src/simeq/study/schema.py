@@ -45,6 +45,7 @@ class TableKeys(Section):
     )
     na: Texts = []
     text: Texts = []
+    numbers: Texts = []
     decimal: Literal[".", ","] | None = None
     thousands: Character | None = None
     date_order: Literal["dmy", "mdy"] | None = None
@@ -70,7 +71,9 @@ class ModelKeys(Section):
     equation: str | None = None
     equations: dict[str, str] = {}
     endogenous: Texts = []
+    exogenous: Texts = []
     instruments: Texts = []
+    instrument_sets: Literal["shared"] | None = None
     identities: Texts = []
     estimators: Texts | None = None
     covariance: str = "classical"
@@ -78,6 +81,7 @@ class ModelKeys(Section):
     level: Level | None = None
     where: str | None = None
     weights: str | None = None
+    frequency_weights: str | None = None
     absorb: Texts = []
     restrictions: Texts = []
     hypotheses: Texts = []
@@ -88,6 +92,17 @@ class ModelKeys(Section):
     lagged_endogenous: Texts = []
     power: dict[str, AlternativeKeys] = {}
     grid: dict[str, list[Any] | dict[str, Any]] = {}
+    common_sample: bool = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _common_sample_in_grid(cls, given: Any) -> Any:
+        """It is said of a grid, so it may stand among the grid's keys as well as beside them."""
+        grid = given.get("grid") if isinstance(given, dict) else None
+        if not isinstance(grid, dict) or not isinstance(grid.get("common_sample"), str | bool):
+            return given
+        rest = {key: value for key, value in grid.items() if key != "common_sample"}
+        return {"common_sample": grid["common_sample"]} | given | {"grid": rest}
 
 
 class StudyKeys(Section):

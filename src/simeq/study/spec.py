@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from simeq.records import Description
+from simeq.records import Description, Note
 from simeq.settings import Questions, Settings
 from simeq.study.tree import Node
 
@@ -13,7 +13,7 @@ class Factor:
     name: str  # as formulas spell it
     tree: Node
     categorical: bool = False  # by C(); a column of text is categorical without it
-    base: str | float | None = None  # the reference level, if not the first
+    base: str | float | bool | None = None  # the reference level, if not the first
 
     @property
     def key(self) -> str:
@@ -25,6 +25,10 @@ class Term:
     """A product of factors; of none, for the intercept."""
 
     factors: tuple[Factor, ...] = ()
+
+    @classmethod
+    def of(cls, tree: Node) -> "Term":
+        return cls((Factor(tree.text, tree),))
 
     @cached_property
     def name(self) -> str:
@@ -79,6 +83,13 @@ class SampleSpec:
         optional = (self.where, self.weights, self.counts, *self.absorb, *self.required, *(s for _, s in self.slopes))
         return [*(factor.tree for factor in self.factors.values()), *(tree for tree in optional if tree)]
 
+    @property
+    def effect_names(self) -> list[str]:
+        """As a study writes them: firm, state:year, firm[t]."""
+        slopes = [", ".join(tree.text for owner, tree in self.slopes if owner == i) for i in range(len(self.absorb))]
+        names = [tree.text if tree.kind == "call" else str(tree.value) for tree in self.absorb]
+        return [f"{name}[{variables}]" if variables else name for name, variables in zip(names, slopes, strict=True)]
+
     @cached_property
     def lags(self) -> tuple[int, ...]:
         return tuple(sorted({node.lag for tree in self.trees for node in tree.walk()} - {0}))
@@ -109,6 +120,9 @@ class Roles:
     lags: dict[str, tuple[str, int]] = field(default_factory=dict)
     lagged_endogenous: tuple[str, ...] = ()
     nonlinear: tuple[str, ...] = ()
+    instruments: tuple[str, ...] = ()  # the terms that are listed as such
+    notes: tuple[Note, ...] = ()  # on the roles that simeq chose
+    numbers: tuple[str, ...] = ()  # the columns of text that the study says are numbers
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -135,6 +149,15 @@ class ModelSpec:
     dependence: Dependence
     settings: Settings
     questions: Questions
+
+    @property
+    def columns(self) -> set[str]:
+        """All that it reads of the table."""
+        trees = [*self.sample.trees, *self.dependence.clusters.values()]
+        for source in (self.sample, self.lagged_sample, self.dependence):
+            if source and source.calendar:
+                trees += filter(None, (source.calendar.time, source.calendar.panel))
+        return {name for tree in trees for name, _ in tree.leaves}
 
 
 @dataclass(frozen=True)

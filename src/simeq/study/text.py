@@ -8,6 +8,8 @@ from simeq.errors import SimeqError
 
 QUOTED = r"""`[^`]*`|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""
 _MARK = re.compile(rf"{QUOTED}|.", re.DOTALL)
+_NUMBER_BEFORE_WORD = r"(?<![\w.])\.?\d[\d_.]*(?:[eE][-+]?\d+)?j?(?=and|or|not|in|is|if|else|for)"
+_ESCAPE = re.compile(r"""(\\[\\'"abfnrtvxNuU\n]|\\[0-3]|\\[4-7](?![0-7]{2}))|\\""")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -30,6 +32,21 @@ def outermost(text: str) -> Iterator[tuple[int, str]]:
                 raise SimeqError(f"brackets are nested too deep: the limit is {limits.NESTING}.")
     if expected:
         raise SimeqError(f'{quote(text)} lacks a closing "{expected[-1]}".')
+
+
+def for_python(text: str) -> str:
+    """The same expression without what Python's parser warns of: unknown escapes, and `1or`.
+
+    To silence those warnings would mean changing the filters, which all the process's threads share.
+    """
+
+    def mended(match: re.Match[str]) -> str:
+        part = match.group()
+        if part[0] in "\"'":
+            return _ESCAPE.sub(lambda escape: escape[1] or "\\\\", part)
+        return part if part[0] == "`" else f"{part} "
+
+    return re.sub(f"{QUOTED}|{_NUMBER_BEFORE_WORD}", mended, text)
 
 
 def split(text: str, separator: str) -> list[str]:

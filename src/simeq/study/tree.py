@@ -14,6 +14,7 @@ class Node:
     """Lags are pushed down to the columns, so L(log(x)) and log(L(x)) are one tree.
 
     A `derived` node has its definition as its one argument. A `row` node is 1 where the lagged row exists.
+    A call of ":" stands for the cells of its arguments' labels.
     """
 
     kind: Literal["column", "derived", "number", "text", "call", "row"]
@@ -29,6 +30,8 @@ class Node:
         name = str(self.value)
         if self.kind == "call":
             parts = [f"({a.text})" if a.kind == "call" and a.value in _INFIX else a.text for a in self.arguments]
+            if name == ":":
+                return name.join(parts)
             if name in _INFIX:
                 return f" {name} ".join(parts)
             return f"{name}({', '.join(argument.text for argument in self.arguments)})"
