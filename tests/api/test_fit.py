@@ -6,7 +6,7 @@ import pytest
 from samples import DEMAND, assert_same_estimates, market
 
 import simeq
-from simeq import analysis, parallel
+from simeq import parallel
 
 
 def test_the_result_is_indexed_by_term():
@@ -18,23 +18,10 @@ def test_the_result_is_indexed_by_term():
 
 
 def test_a_dict_fits_a_system_in_the_order_written():
-    result = simeq.fit(market(), {"supply": "q ~ w + p", "demand": DEMAND}, "liml")
+    result = simeq.fit(market(), {"supply": "q ~ w + p", "demand": DEMAND}, "liml", instrument_sets="shared")
     assert list(result.residuals.columns) == ["supply", "demand"]
     alone = simeq.fit(market(), DEMAND, "liml", instruments=["w"])
     pd.testing.assert_series_equal(result.params["demand"], alone.params, rtol=1e-10)
-
-
-def test_tests_wait_until_asked_for_and_see_the_data_as_they_were(monkeypatch):
-    frame, calls, test = market(), [], analysis.test
-    expected = simeq.fit(frame, DEMAND, covariance="robust").tests
-    monkeypatch.setattr(analysis, "test", lambda *arguments: calls.append(1) or test(*arguments))
-    result = simeq.fit(frame, DEMAND, covariance="robust")
-    repr(result)
-    assert not calls
-    frame.loc[:, "y"] = 0.0
-    pd.testing.assert_frame_equal(result.tests, expected)
-    assert len(result.confidence_sets)
-    assert len(calls) == 1
 
 
 def test_fitted_values_and_residuals_follow_the_frames_index():

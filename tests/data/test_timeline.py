@@ -40,11 +40,17 @@ def test_fractional_years_in_single_precision(tmp_path, per_year, frequency):
 
 @pytest.mark.parametrize(
     ("start", "frequency"),
-    [(911202, "weekday"), (1990, "quarter"), (1, "month"), (199001, "day"), (19901, "year"), (19900125, "day")],
+    [(911202, "weekday"), (1990, "quarter"), (9101, "month"), (199001, "day"), (19901, "year"), (19900125, "day")],
 )
 def test_a_frequency_that_cannot_apply_is_refused(start, frequency):
     with pytest.raises(SimeqError, match=f'time column "t": `frequency: {frequency}` cannot apply'):
         lags(None, "frame", start + np.arange(8), frequency)
+
+
+def test_a_count_of_periods_may_name_its_frequency_unless_it_may_hold_the_year():
+    assert lags(None, "frame", np.array([120, 121, 122, 123, 124, 125, 127]), "quarter") == [None, *range(5), None]
+    with pytest.raises(SimeqError, match="cannot apply"):
+        lags(None, "frame", np.array([911, 912, 913, 914, 921, 922]), "quarter")
 
 
 def test_a_shard_of_first_quarters_is_not_refused():

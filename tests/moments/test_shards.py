@@ -24,6 +24,8 @@ MODELS = [
     {"equation": "y ~ L(y) + L(kind) + [D(p) ~ z1 + L(z2, 3)]", "covariance": "hac(2)", "weights": "mass"},
     {"equation": "y ~ x + kind + [p ~ z1 + z2]", "absorb": ["firm", "year"], "weights": "mass", "small_sample": True},
     {"equation": "y ~ L(x) + [p ~ z1 + z2]", "absorb": ["kind"], "covariance": "cluster(firm)"},
+    {"equation": "y ~ x + [p ~ z1 + z2]", "absorb": ["firm[year]", "kind:era"], "covariance": "cluster(firm:era)"},
+    {"equation": "y ~ x + [p ~ z1]", "absorb": ["kind[w]"], "frequency_weights": "era + 1", "covariance": "robust"},
 ]
 
 

@@ -51,6 +51,7 @@ def test_brackets_and_keys_are_one_thing():
     assert_same_estimates(by_keys, simeq.fit(FRAME, DEMAND), rtol=0)
 
 
+@pytest.mark.filterwarnings("ignore:twice is taken as endogenous")
 @pytest.mark.parametrize(
     ("formula", "endogenous"),
     [
