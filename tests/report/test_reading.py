@@ -62,7 +62,8 @@ def test_strong_first_stages_do_not_vouch_for_several_regressors():
 
 
 def test_an_empty_set_is_not_read_as_precision():
-    assert "evidence against the model" in said(model(statistics=[strength(2)], sets=[interval("anderson_rubin")]))
+    text = said(model(statistics=[strength(2)], sets=[interval("anderson_rubin")]))
+    assert "no sign of precision. A valid model gives one in up to 5% of samples" in text
 
 
 @pytest.mark.parametrize(("level", "verdict"), [(0.95, "are not rejected at 5%"), (0.9, "are rejected at 10%")])
@@ -99,3 +100,8 @@ def test_autoregressive_errors_silence_the_tests_that_assume_none():
 def test_an_estimator_that_failed_is_a_warning():
     result = model(withheld=[Withheld("y", "cue", "it did not converge"), Withheld("y", "sargan", "no reason")])
     assert said(result, warnings_only=True) == "CUE gives no estimate: it did not converge."
+
+
+def test_a_test_that_ignores_the_covariance_blames_no_instrument():
+    result = model(covariance="robust", statistics=[statistic("overid_lr", 70, 1e-9, assumes_constant_variance=True)])
+    assert "That says little" in said(result) and "may be invalid" not in said(result)

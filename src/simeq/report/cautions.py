@@ -42,10 +42,8 @@ def _clusters(result: ModelResult) -> Iterator[Note]:
             "narrow, and their tests reject a true null too often."
         )
         if equations:
-            text += (
-                " The tests of overidentification and exogeneity can too, and a first-stage F can overstate the "
-                "instruments' strength. Prefer the Anderson–Rubin set."
-            )
+            text += " A first-stage F can overstate the instruments' strength."
+            text += " Prefer the Anderson–Rubin set." * all(len(each.excluded) < count for each in equations)
         yield Note(text, warning=True)
     for equation in equations:
         if len(equation.excluded) > max(count / sample_sizes.CLUSTERS_PER_INSTRUMENT, 1):
@@ -67,8 +65,8 @@ def _rows(result: ModelResult) -> Iterator[Note]:
             "and their tests reject a true null too often."
         )
         if leading.instrumented(result):
-            text += " The tests of overidentification and exogeneity can too"
-            text += ", and so can the Anderson–Rubin test, though less." if kind == "hac" else "."
+            text += " So can the test of exogeneity. The Anderson–Rubin set is safer"
+            text += ", but it can miss the truth too often if the series are persistent." if kind == "hac" else "."
         yield Note(text, warning=True)
 
 

@@ -12,6 +12,10 @@ from simeq.report.inference_tables import place_of
 from simeq.report.system_tables import largest_roots
 
 _UNIT_CIRCLE = 1 - 1e-9  # a root that is one by construction may be computed a little short of it
+_STAND_IN = (
+    "That says little: this test of overidentification ignores the model's covariance, and can reject a true null far "
+    "too often."
+)
 # By whether a regressor is endogenous: the restrictions' name, what a rejection means, and what no test proves.
 _RESTRICTIONS = {
     True: (
@@ -139,7 +143,8 @@ def _restrictions(result: ModelResult) -> Iterator[Remark]:
     )
     for has_instruments, (kind, blame, claim) in _RESTRICTIONS.items():
         if tests := [each for each in rejected if leading.has_instruments(result, each.equation) == has_instruments]:
-            text = f"The {kind} restrictions are rejected at {_size(result)}{_evidence(result, tests)}. {blame}"
+            meaning = _STAND_IN if all(each.assumes_constant_variance for each in tests) else blame
+            text = f"The {kind} restrictions are rejected at {_size(result)}{_evidence(result, tests)}. {meaning}"
             yield Remark(text + _dissent(result, tests), is_warning=True)
         if tests := [each for each in kept if leading.has_instruments(result, each.equation) == has_instruments]:
             text = f"The {kind} restrictions are not rejected at {_size(result)}{_evidence(result, tests)}."
