@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simeq.arrays import Array
 from simeq.moments.kernel import block_rows, factor_block, merge
-from simeq.parallel import map_in_order
+from simeq.shared.arrays import Array
+from simeq.shared.parallel import map_in_order
 
 
 def factor(columns: Array) -> Array:

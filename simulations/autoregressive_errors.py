@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simeq.catalogue import ESTIMATORS
-from simeq.estimators.autoregression import dynamic
+from simeq.catalogue.estimators import ESTIMATORS
+from simeq.estimators.autoregressive.start import dynamic
 from simeq.inference.system import autoregressive_findings
-from simeq.records import Estimate
-from simeq.settings import Covariance, Questions, Settings
+from simeq.shared.results import Estimate
+from simeq.shared.settings import Covariance, Questions, Settings
 from simulations.claim import Claim, around
 from simulations.system_designs import (
     AUTOREGRESSION,

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from arrays_model import build
 
-from simeq.arrays import Array
-from simeq.estimators.assemble import summarize
-from simeq.moments.rows import Rows
-from simeq.moments.stream import ArrayStream
-from simeq.records import Description, ModelResult, SampleSummary
-from simeq.settings import Covariance, Questions, Settings
+from simeq.model.ranks import summarize
+from simeq.moments.passes.rows import Rows
+from simeq.moments.passes.stream import ArrayStream
+from simeq.shared.arrays import Array
+from simeq.shared.results import Description, ModelResult, SampleSummary
+from simeq.shared.settings import Covariance, Questions, Settings
 from simulations.single_designs import Table, analyse
 
 SLOPE = 0.5

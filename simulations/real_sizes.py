@@ -8,10 +8,10 @@ from zlib import crc32
 
 import numpy as np
 
-from simeq.records import ModelResult
-from simeq.report import glossary, leading
-from simeq.report.reading import remarks
-from simeq.report.sections import notes_of
+from simeq.report.content import glossary, leading
+from simeq.report.content.sections import notes_of
+from simeq.report.content.sentences import remarks
+from simeq.shared.results import ModelResult
 from simulations.claim import Claim
 from simulations.real_designs import SLOPE, Design
 

@@ -9,9 +9,9 @@ from arrays_model import build
 from scipy.special import ndtri
 
 from simeq.estimators.run import estimate_all
-from simeq.inference.regions import exact_region
-from simeq.records import Estimate
-from simeq.settings import Covariance, Settings
+from simeq.inference.exact_regions.regions import exact_region
+from simeq.shared.results import Estimate
+from simeq.shared.settings import Covariance, Settings
 from simulations.claim import Claim, around
 from simulations.single_designs import Design, Table, averages, streams
 

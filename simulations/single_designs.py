@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from arrays_model import build
 
-from simeq.arrays import Array
-from simeq.estimators.model import Model
 from simeq.estimators.run import estimate_all
 from simeq.inference.run import infer
-from simeq.moments.rows import Rows
-from simeq.records import Estimate, Findings
-from simeq.settings import Questions, Settings
+from simeq.model.equations import Model
+from simeq.moments.passes.rows import Rows
+from simeq.shared.arrays import Array
+from simeq.shared.results import Estimate, Findings
+from simeq.shared.settings import Questions, Settings
 
 Table = dict[str, Array]
 CLUSTER_SIZE = 5

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simeq.settings import Alternative, Questions, Settings
+from simeq.shared.settings import Alternative, Questions, Settings
 from simulations.claim import Claim, around
 from simulations.single_designs import STRONG, Design, analyse, averages, outcomes
 from simulations.single_sizes import TEN

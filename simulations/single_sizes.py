@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from simeq.settings import Covariance, Linear, Questions, Settings
+from simeq.shared.settings import Covariance, Linear, Questions, Settings
 from simulations.claim import Claim, around
 from simulations.single_designs import STRONG, STRONG_FOR_ONE, Design, analyse, averages, outcomes
 

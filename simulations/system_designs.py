@@ -13,12 +13,12 @@ from arrays_model import build
 from scipy.signal import lfilter
 from scipy.special import ndtri
 
-from simeq.arrays import Array
-from simeq.estimators.model import Model
 from simeq.estimators.run import estimate_all
-from simeq.moments.rows import Rows
-from simeq.records import Estimate, Label
-from simeq.settings import Settings
+from simeq.model.equations import Model
+from simeq.moments.passes.rows import Rows
+from simeq.shared.arrays import Array
+from simeq.shared.results import Estimate, Label
+from simeq.shared.settings import Settings
 
 Table = dict[str, Array]
 SIGMA = np.array([[1.0, 0.5], [0.5, 1.0]])

@@ -7,7 +7,7 @@ import numpy as np
 from arrays_model import build
 
 from simeq.inference.system import system_findings
-from simeq.settings import Covariance, Questions, Settings
+from simeq.shared.settings import Covariance, Questions, Settings
 from simulations.autoregressive_errors import coverage_claims
 from simulations.claim import Claim, around
 from simulations.system_designs import (

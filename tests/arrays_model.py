@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from simeq.estimators.assemble import assemble
-from simeq.estimators.model import Columns, Model, Sample, Structure
+from simeq.model.equations import Columns, Model, Sample, Structure
+from simeq.model.ranks import assemble
 from simeq.moments.algebra import lengths
 from simeq.moments.kernel import factor_block
-from simeq.moments.rows import Rows
-from simeq.moments.stream import ArrayStream
+from simeq.moments.passes.rows import Rows
+from simeq.moments.passes.stream import ArrayStream
 
 
 def build(data, equations, endogenous=(), instruments=(), clusters=None, previous=None, **structure):

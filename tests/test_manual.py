@@ -11,7 +11,7 @@ import pytest
 from project import BIN
 from samples import ROOT
 
-from simeq.catalogue import ESTIMATORS
+from simeq.catalogue.estimators import ESTIMATORS
 from simeq.study.expressions import FUNCTIONS
 from simeq.study.schema import DatasetKeys, ModelKeys, StudyKeys
 

@@ -5,15 +5,20 @@ from typing import TYPE_CHECKING, Any
 from simeq.errors import SimeqError, SimeqWarning
 
 if TYPE_CHECKING:
-    from simeq.api import compare, fit
+    from simeq.library.functions import compare, fit
+    from simeq.library.result import Result
     from simeq.pipeline.bundle import snakefile
-    from simeq.result import Result
 
 __version__ = "0.1.0"
 __all__ = ["Result", "SimeqError", "SimeqWarning", "compare", "fit", "snakefile"]
 
 # Loaded on first use: every job of the pipeline imports this package, and most need none of them.
-_HOMES = {"Result": "result", "compare": "api", "fit": "api", "snakefile": "pipeline.bundle"}
+_HOMES = {
+    "Result": "library.result",
+    "compare": "library.functions",
+    "fit": "library.functions",
+    "snakefile": "pipeline.bundle",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from simeq.catalogue import is_autoregressive, needs_identification
+from simeq.catalogue.estimators import is_autoregressive, needs_identification
 from simeq.errors import SimeqError
-from simeq.estimators import binding
-from simeq.estimators.assemble import place_of, require_order_condition, summarize
-from simeq.estimators.model import Model
 from simeq.estimators.reduced_form import reduced_form, sandwich_errors, under_settings
 from simeq.estimators.run import Estimates, estimate_all, with_bandwidth
+from simeq.model import binding
+from simeq.model.equations import Model
+from simeq.model.ranks import place_of, require_order_condition, summarize
+from simeq.moments.passes.rows import Rows
+from simeq.moments.passes.stream import Stream
+from simeq.moments.passes.tasks import Task, together
 from simeq.moments.reduction import Moments
-from simeq.moments.rows import Rows
-from simeq.moments.stream import Stream
-from simeq.moments.tasks import Task, together
-from simeq.records import Description, EquationSummary, Findings, ModelResult, ReducedForm, SampleSummary
-from simeq.settings import Questions, Settings
+from simeq.shared.results import Description, EquationSummary, Findings, ModelResult, ReducedForm, SampleSummary
+from simeq.shared.settings import Questions, Settings
 from simeq.study.spec import Roles
 
 

@@ -10,8 +10,8 @@ import pytest
 from read_back import contents
 from typed_tables import like, values
 
+from simeq.data.categories.levels import Coder, coded
 from simeq.data.frame import FrameSource
-from simeq.data.levels import Coder, coded
 from simeq.errors import SimeqError
 from simeq.study.tree import Node
 

@@ -6,10 +6,10 @@ import pytest
 from typed_tables import TYPED, table_of, values
 
 import simeq
-from simeq.data.meaning import find_level
+from simeq.data.categories.meaning import find_level
 from simeq.data.table import Table
 from simeq.errors import SimeqError
-from simeq.estimators.binding import sample_levels
+from simeq.model.binding import sample_levels
 from simeq.moments.reduction import merge_shards, reduce_shard, reduce_table
 from simeq.study.spec import Factor, SampleSpec, Term
 from simeq.study.tree import Node, call

@@ -9,8 +9,8 @@ from samples import DEMAND, market
 import simeq
 from simeq import analysis
 from simeq.estimators.reduced_form import reduced_form, under_settings
-from simeq.moments import meats
-from simeq.settings import Covariance, Settings
+from simeq.moments.passes import meats
+from simeq.shared.settings import Covariance, Settings
 
 CLOCK = {"time": "year", "panel": "firm"}
 

@@ -8,7 +8,7 @@ from scipy.linalg import eigh
 
 from simeq.estimators.run import estimate_all
 from simeq.inference.run import infer
-from simeq.settings import Covariance, Questions, Settings
+from simeq.shared.settings import Covariance, Questions, Settings
 
 CLASSICAL = Covariance()
 ROBUST = Covariance("robust")

@@ -8,10 +8,10 @@ from arrays_model import build
 from inference.dense import CLASSICAL, CLUSTER, ROBUST, TWO_WAY, by_method, by_test, reasons, simulated
 from pytest import approx
 
+from simeq.catalogue.tests import TESTS
 from simeq.inference.run import infer
-from simeq.inference.table import TESTS
-from simeq.moments.tasks import Scores
-from simeq.settings import Alternative, Covariance, Questions, Settings
+from simeq.moments.passes.tasks import Scores
+from simeq.shared.settings import Alternative, Covariance, Questions, Settings
 
 BOTH = [CLASSICAL, ROBUST]
 POWER = {"leak": Alternative({"z1": 0.1}, {"p1": 0.1})}

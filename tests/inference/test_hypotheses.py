@@ -10,7 +10,7 @@ from scipy import stats
 from simeq.errors import SimeqError
 from simeq.estimators.run import estimate_all
 from simeq.inference.run import infer
-from simeq.settings import Linear, Questions, Settings
+from simeq.shared.settings import Linear, Questions, Settings
 
 SUM = Linear("p1 + p2 = 0.5", (("a", "p1", 1), ("a", "p2", 1)), 0.5)
 FIRST = Linear("p1 = 0.2", (("a", "p1", 1),), 0.2)

@@ -12,8 +12,8 @@ from samples import market
 from simeq import SimeqError, analysis
 from simeq.data.frame import FrameSource
 from simeq.data.table import Table
+from simeq.moments.passes.table_stream import TableStream
 from simeq.moments.reduction import merge_shards, reduce_shard, reduce_table
-from simeq.moments.table_stream import TableStream
 from simeq.study import models
 from simeq.study.schema import ModelKeys, TableKeys
 

@@ -12,7 +12,7 @@ from samples import DEMAND, ROOT, market
 
 import simeq
 from simeq.cli import main
-from simeq.pipeline import store
+from simeq.pipeline import npz
 
 
 def snakemake(*options, cwd=ROOT):
@@ -63,7 +63,7 @@ def test_a_grid_equals_its_models_one_by_one_and_lists_those_that_fail(tmp_path)
     model = {"equation": "y ~ {controls} + [p ~ {z}]", "estimators": estimators, "grid": grid}
     project = Project(tmp_path, {"datasets": {"d": {"path": "d.parquet"}}, "models": {"wage": model}})
     assert project.run() == ["ingest", "moments", "reduced_form", "estimates", "tests", "report"]
-    assert store.load(next((project.results / "estimates").iterdir())).fourth_moments
+    assert npz.load(next((project.results / "estimates").iterdir())).fourth_moments
     coefficients, tests = project.table("coefficients").query("estimator == 'liml'"), project.table("tests")
     assert set(coefficients.model) == {f"wage.{controls}.1.{i}" for controls in ("few", "all") for i in (1, 2)}
     alone = simeq.fit(frame, "y ~ x + kind + [p ~ z1 + z2]", "liml", covariance="robust")

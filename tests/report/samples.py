@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from simeq.records import (
+from simeq.shared.results import (
     ConfidenceSet,
     Curve,
     DataFile,

@@ -12,12 +12,12 @@ import numpy as np
 import pytest
 from report.samples import AWKWARD, examined, grid, model, ordinary_study, study, system, without_figures
 
-from simeq.report.figures import files
+from simeq.report.content.grids import Grid, grid_section
+from simeq.report.figures import figure_files
 from simeq.report.figures.background import in_background
 from simeq.report.figures.charts import model_charts
 from simeq.report.figures.curve import grid_charts
 from simeq.report.figures.draw import draw
-from simeq.report.grids import Grid, grid_section
 from simeq.report.write import write_report
 
 
@@ -138,9 +138,9 @@ def test_only_changed_or_damaged_figures_are_drawn_again(ordinary_report, tmp_pa
     (previous / "figures" / "wage--region.svg").unlink()
     edited = ordinary_study()
     edited.models[-1].estimates[0].values[2] += 1e-9
-    drawn, original = [], files._draw
+    drawn, original = [], figure_files._draw
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    monkeypatch.setattr(files, "_draw", lambda chart: drawn.append(chart.name) or original(chart))
+    monkeypatch.setattr(figure_files, "_draw", lambda chart: drawn.append(chart.name) or original(chart))
     (tmp_path / "next").mkdir()
     write_report(replace(edited, title=AWKWARD), tmp_path / "next", previous)
     assert drawn == ["wage--coefficients", "wage--region", "wage--power"]

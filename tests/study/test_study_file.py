@@ -2,8 +2,8 @@ import pytest
 from samples import market
 
 from simeq import SimeqError
+from simeq.pipeline.loaded_study import load_study
 from simeq.pipeline.plan import study_name
-from simeq.pipeline.study import load_study
 from simeq.study.spec import FailedSpec
 
 HEAD = "datasets:\n  d:\n    path: data.csv\n    time: year\n    panel: firm\n"

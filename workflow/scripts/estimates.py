@@ -1,8 +1,8 @@
 """Coefficients and their covariances."""
 
 from simeq.pipeline import batches
-from simeq.pipeline.job import Context, run
 from simeq.pipeline.jobs import EstimatesJob
+from simeq.pipeline.worker import Context, run
 
 
 def stage(job: EstimatesJob, context: Context) -> None:

@@ -1,9 +1,9 @@
 """One data file to typed Parquet."""
 
 from simeq.data.readers import ingest
-from simeq.pipeline.files import atomically
-from simeq.pipeline.job import Context, run
+from simeq.pipeline.atomic_files import atomically
 from simeq.pipeline.jobs import IngestJob
+from simeq.pipeline.worker import Context, run
 
 
 def stage(job: IngestJob, context: Context) -> None:

@@ -1,8 +1,8 @@
 """Rows to a triangular factor: of one shard, of several shards' factors, or of a table that is one file."""
 
 from simeq.moments.reduction import merge_shards, reduce_shard, reduce_table
-from simeq.pipeline.job import Context, run
 from simeq.pipeline.jobs import MomentsJob
+from simeq.pipeline.worker import Context, run
 
 
 def stage(job: MomentsJob, context: Context) -> None:

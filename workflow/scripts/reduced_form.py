@@ -1,8 +1,8 @@
 """Moments to roles, ranks and the unrestricted reduced form."""
 
 from simeq.pipeline import batches
-from simeq.pipeline.job import Context, run
 from simeq.pipeline.jobs import ReducedFormJob
+from simeq.pipeline.worker import Context, run
 
 
 def stage(job: ReducedFormJob, context: Context) -> None:

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from simeq.pipeline.gather import gather, summary_lines
-from simeq.pipeline.job import Context, run
 from simeq.pipeline.jobs import ReportJob
 from simeq.pipeline.plan import saved_plan
 from simeq.pipeline.publish import publish
+from simeq.pipeline.worker import Context, run
 from simeq.report.write import write_report
 
 

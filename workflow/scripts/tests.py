@@ -1,8 +1,8 @@
 """Tests, confidence sets, power, and what a system implies."""
 
 from simeq.pipeline import batches
-from simeq.pipeline.job import Context, run
 from simeq.pipeline.jobs import TestsJob
+from simeq.pipeline.worker import Context, run
 
 
 def stage(job: TestsJob, context: Context) -> None:

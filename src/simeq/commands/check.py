@@ -8,18 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from simeq.catalogue import needs_identification
-from simeq.data.contrasts import Level
+from simeq.catalogue.estimators import needs_identification
+from simeq.data.categories.contrasts import Level
 from simeq.data.readers import ingest
 from simeq.data.scan import Scan
 from simeq.data.shard import Shard
 from simeq.data.table import Table
 from simeq.errors import SimeqError, counted, listed, located
-from simeq.estimators.binding import code
-from simeq.estimators.model import Structure
+from simeq.model.binding import code
+from simeq.model.equations import Structure
 from simeq.pipeline import inputs
+from simeq.pipeline.loaded_study import load_study
 from simeq.pipeline.plan import in_study, read_study, study_name
-from simeq.pipeline.study import load_study
 from simeq.study.spec import FailedSpec, ModelSpec, SampleSpec
 
 _MOST_BYTES = 200_000_000  # of a dataset that is read to count its categories' levels

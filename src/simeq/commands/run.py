@@ -28,7 +28,7 @@ def run(study: Path, out: Path, options: list[str]) -> int:
     given.nolock = given.rerun_incomplete = True  # our own lock dies with its process
     given.scheduler = given.scheduler if any(option.startswith("--scheduler") for option in options) else "greedy"
     if given.cores is None and given.jobs is None:
-        from simeq.parallel import usable_cores
+        from simeq.shared.parallel import usable_cores
 
         given.cores = usable_cores()
     is_plain = not any(getattr(given, flag) for flag in _SHOWS_ITSELF)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from simeq.arrays import Array, Mask
-from simeq.data.crossing import crossed
-from simeq.data.meaning import number_in
-from simeq.data.periods import canonical
+from simeq.data.categories.crossing import crossed
+from simeq.data.categories.meaning import number_in
 from simeq.data.precision import at_precision
 from simeq.data.source import Column, Labels
+from simeq.data.time.periods import canonical
 from simeq.errors import SimeqError
+from simeq.shared.arrays import Array, Mask
 from simeq.study.tree import Node
 
 Lookup = Callable[[Node], Column]  # gives `column` and `row` nodes their values

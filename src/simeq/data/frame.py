@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from simeq.data.evaluate import take
-from simeq.data.readers.conform import conformed
-from simeq.data.readers.layout import duplicate_fault
-from simeq.data.readers.series import FRAME, FrameColumn, read_series
-from simeq.data.readers.spelling import spell_cell
+from simeq.data.readers.cells.spelling import spell_cell
+from simeq.data.readers.formats.conform import conformed
+from simeq.data.readers.formats.series import FRAME, FrameColumn, read_series
+from simeq.data.readers.header import duplicate_fault
 from simeq.data.source import Batch, Column, ColumnInfo, ReadOptions, Source, split_key
 from simeq.errors import SimeqError
 

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
-from simeq.data.meaning import find_level, number_in
-from simeq.data.periods import canonical
-from simeq.data.readers.spelling import MISSING
+from simeq.data.categories.meaning import find_level, number_in
+from simeq.data.readers.cells.spelling import MISSING
 from simeq.data.source import ColumnInfo, View, view_key
+from simeq.data.time.periods import canonical
 from simeq.errors import SimeqError, listed
 from simeq.study.tree import Node, call
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simeq.arrays import Array
+from simeq.shared.arrays import Array
 
 _FLOATS = {16: np.float16, 32: np.float32}
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simeq.arrays import Array
 from simeq.data.evaluate import as_numbers, evaluate
 from simeq.data.scan import Cells, Scan
 from simeq.data.source import Column, Labels, split_key
+from simeq.shared.arrays import Array
 from simeq.study.tree import Node
 
 _ROWS = 64

@@ -8,16 +8,16 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from simeq.arrays import Array, Indices, Mask
-from simeq.data.clock import Clock
+from simeq.data.categories.levels import Coder, Collector, Levels, distinct
 from simeq.data.evaluate import as_numbers, evaluate, is_missing, take
 from simeq.data.interpret import unwrapped
-from simeq.data.layout import Layout, check_level_count
-from simeq.data.levels import Coder, Collector, Levels, distinct
 from simeq.data.source import Column, Labels
 from simeq.data.table import Piece, Table, Use
+from simeq.data.term_columns import Layout, check_level_count
+from simeq.data.time.clock import Clock
 from simeq.errors import SimeqError
-from simeq.parallel import map_in_order
+from simeq.shared.arrays import Array, Indices, Mask
+from simeq.shared.parallel import map_in_order
 from simeq.study.spec import INTERCEPT, Calendar, Factor, SampleSpec
 from simeq.study.tree import Node
 

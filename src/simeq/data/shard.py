@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from simeq.cache_format import FORMAT_MARK
 from simeq.data.source import Batch, ColumnInfo, split_key
 from simeq.errors import SimeqError
+from simeq.shared.cache_format import FORMAT_MARK
 
 # Arrow has a fixed cost for each read, so small batches are cut from larger ones.
 _CELLS_PER_READ = 1 << 20
@@ -85,7 +85,8 @@ class Shard:
             raise SimeqError(f"{self._damage} and run again.")
 
     def _converters(self, names: Sequence[str]) -> dict[str, _Converter]:
-        from simeq.data.readers.convert import Reading, convert, convert_view, from_stored
+        from simeq.data.readers.cells.convert import convert, convert_view, from_stored
+        from simeq.data.readers.cells.reading import Reading
 
         if self._readings is None:
             return {name: (name, from_stored) for name in names}

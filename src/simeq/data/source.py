@@ -6,7 +6,7 @@ from typing import Any, Literal, Protocol, cast, get_args
 
 from numpy.typing import NDArray
 
-from simeq.arrays import Array
+from simeq.shared.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from typing import Any, Literal
 import numpy as np
 
 from simeq.data.agreement import agreed
+from simeq.data.categories.levels import as_text, distinct, joined
+from simeq.data.categories.meaning import number_in
 from simeq.data.evaluate import evaluate
 from simeq.data.interpret import Interpreter, unwrapped
-from simeq.data.levels import as_text, distinct, joined
-from simeq.data.meaning import number_in
 from simeq.data.precision import restored, shortest
 from simeq.data.source import Batch, Column, ColumnInfo, Labels, Source, split_key, view_key
 from simeq.errors import SimeqError

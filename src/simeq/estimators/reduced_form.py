@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simeq.arrays import Array
-from simeq.estimators.conventions import correction, fits_exactly, r_squared
-from simeq.estimators.model import Equation, Model, Sample
+from simeq.model.conventions import correction, fits_exactly, r_squared
+from simeq.model.equations import Equation, Model, Sample
 from simeq.moments.algebra import lengths, project, regress, residualize, solve_upper
-from simeq.moments.tasks import Task, meat_of, together
-from simeq.records import Matrix, ReducedForm
-from simeq.settings import Settings
+from simeq.moments.passes.tasks import Task, meat_of, together
+from simeq.shared.arrays import Array
+from simeq.shared.results import Matrix, ReducedForm
+from simeq.shared.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from simeq.catalogue import look_up
+from simeq.catalogue.estimators import look_up
 from simeq.errors import SimeqError, Unavailable, listed
-from simeq.estimators import stacked
-from simeq.estimators.assemble import place_of
-from simeq.estimators.model import Model
 from simeq.estimators.reduced_form import SandwichErrors
-from simeq.moments.tasks import Autocovariances, Task, ask, call, together
-from simeq.records import Estimate, Note, Withheld
-from simeq.settings import Settings
+from simeq.estimators.system import stacked
+from simeq.model.equations import Model
+from simeq.model.ranks import place_of
+from simeq.moments.passes.tasks import Autocovariances, Task, ask, call, together
+from simeq.shared.results import Estimate, Note, Withheld
+from simeq.shared.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from simeq.arrays import Array, Mask
 from simeq.errors import Unavailable, located
-from simeq.estimators.model import Model
-from simeq.estimators.restrictions import as_matrix
+from simeq.inference.blocks.small_bases import sum_of_squares
 from simeq.inference.outcome import Outcome, chi_squared, fisher
-from simeq.inference.spans import sum_of_squares
+from simeq.model.equations import Model
+from simeq.model.restrictions import as_matrix
 from simeq.moments.algebra import independent, regress, whitener
-from simeq.records import Estimate, Findings, Label, Statistic, Withheld
-from simeq.settings import Linear, Settings
+from simeq.shared.arrays import Array, Mask
+from simeq.shared.results import Estimate, Findings, Label, Statistic, Withheld
+from simeq.shared.settings import Linear, Settings
 
 _CANCELLED = 1e-12  # a variance this small beside its terms is rounding
 _NO_VARIANCE = "the covariance of what it tests is not positive definite"

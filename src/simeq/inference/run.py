@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from math import isfinite
 from typing import Any
 
+from simeq.catalogue.tests import TESTS, one_instrumented
 from simeq.errors import Unavailable
-from simeq.estimators.model import Model
-from simeq.inference.block import Block, several, single
+from simeq.inference.blocks.block import Block, several, single
+from simeq.inference.blocks.instrument_coefficients import coefficients_of
+from simeq.inference.blocks.null_moments import null_moments_of
 from simeq.inference.hypotheses import wald_tests
-from simeq.inference.leverage import uneven_clusters
-from simeq.inference.null_moments import null_moments_of
 from simeq.inference.outcome import Outcome
-from simeq.inference.power import local_power
-from simeq.inference.reduced_form import coefficients_of
-from simeq.inference.sets import confidence_sets
-from simeq.inference.table import TESTS, one_instrumented
-from simeq.moments.tasks import Task, call, together
-from simeq.records import Estimate, Findings, Note, Statistic, Withheld
-from simeq.settings import Questions, Settings
+from simeq.inference.specification.power import local_power
+from simeq.inference.strength.uneven_clusters import uneven_clusters
+from simeq.inference.weak_instruments.sets import confidence_sets
+from simeq.model.equations import Model
+from simeq.moments.passes.tasks import Task, call, together
+from simeq.shared.results import Estimate, Findings, Note, Statistic, Withheld
+from simeq.shared.settings import Questions, Settings
 
 _UNRESTRICTED = "Each equation's own tests and confidence sets concern it without the restrictions."
 _ORDER = {name: position for position, name in enumerate(TESTS)}

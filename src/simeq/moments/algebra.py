@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from simeq.arrays import Array, Mask
 from simeq.errors import Unavailable
+from simeq.shared.arrays import Array, Mask
 
 # What is left of a unit column after the earlier ones. The tenth power in NIST's Filip leaves 5e-8, and must stay.
 _NEGLIGIBLE = 1e-11

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from simeq.arrays import Array
+from simeq.shared.arrays import Array
 
 _PANEL = 32  # columns in each block reflector
 

@@ -12,9 +12,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from simeq.arrays import Array
 from simeq.moments import blas
 from simeq.moments.algebra import ROUNDING, SMALL, solve_upper
+from simeq.shared.arrays import Array
 
 _STRIP = 2048  # rows that stay in cache between two BLAS calls
 _LEAST_EIGENVALUE = 4e-3  # with unit diagonal; Cholesky's error is then within about 16 times QR's

@@ -6,18 +6,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from simeq.arrays import Array, Mask
-from simeq.data.layout import Layout
-from simeq.data.levels import Coder, Collector, Levels, level_name
+from simeq.data.categories.levels import Coder, Collector, Levels, level_name
 from simeq.data.rounding import rounding_errors
 from simeq.data.scan import Block, Part, Scan
 from simeq.data.table import Table
+from simeq.data.term_columns import Layout
 from simeq.errors import SimeqError
-from simeq.moments import effects
+from simeq.moments.absorbed import effects
 from simeq.moments.algebra import lengths
 from simeq.moments.kernel import block_rows, factor_block, merge
-from simeq.moments.precision import storage_errors
+from simeq.moments.storage_errors import storage_errors
 from simeq.moments.weights import row_weights
+from simeq.shared.arrays import Array, Mask
 from simeq.study.spec import SampleSpec
 
 _SERIES_TABLE_ROWS = 100_000  # a larger table gets no dynamic simulation

@@ -1,7 +1,7 @@
 """A row's weight in the moments."""
 
-from simeq.arrays import Array
 from simeq.data.scan import Block
+from simeq.shared.arrays import Array
 
 
 def row_weights(block: Block) -> Array | None:

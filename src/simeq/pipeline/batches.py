@@ -11,14 +11,14 @@ from typing import Any, TypeVar
 from simeq import analysis
 from simeq.analysis import Estimated, Reduced
 from simeq.errors import SimeqError
+from simeq.moments.passes.rows import Rows
+from simeq.moments.passes.table_stream import TableStream
+from simeq.moments.passes.tasks import Meat, Task, attempt, together
 from simeq.moments.reduction import Moments
-from simeq.moments.rows import Rows
-from simeq.moments.table_stream import TableStream
-from simeq.moments.tasks import Meat, Task, attempt, together
-from simeq.pipeline.job import Context
 from simeq.pipeline.jobs import EstimatesJob, ReducedFormJob, RowSource, TestsJob
-from simeq.records import Findings
-from simeq.settings import Covariance
+from simeq.pipeline.worker import Context
+from simeq.shared.results import Findings
+from simeq.shared.settings import Covariance
 
 Result = TypeVar("Result")
 

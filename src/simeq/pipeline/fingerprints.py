@@ -13,10 +13,11 @@ _ALWAYS_READ = 1 << 23  # bytes
 _SETTLED_NS = 2_000_000_000  # some file systems keep dates no finer than this
 
 # What each stage does not use; all else counts, so a new module cannot be forgotten.
-_FRONT = ("api.py", "result.py", "prediction.py", "cli.py", "commands")
+_FRONT = ("library", "cli.py", "commands")
+_AFTER_MOMENTS = ("report", "inference", "estimators", "model", "covariances", "analysis.py")
 _UNUSED = {
-    "ingest": (*_FRONT, "report", "inference", "estimators", "analysis.py", "moments"),
-    "moments": (*_FRONT, "report", "inference", "estimators", "analysis.py"),
+    "ingest": (*_FRONT, *_AFTER_MOMENTS, "moments"),
+    "moments": (*_FRONT, *_AFTER_MOMENTS),
     "estimates": (*_FRONT, "report", "inference"),
     "tests": (*_FRONT, "report"),
     "report": _FRONT,

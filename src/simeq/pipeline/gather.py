@@ -6,15 +6,15 @@ from itertools import groupby
 from pathlib import Path
 
 from simeq import __version__, analysis
-from simeq.catalogue import ESTIMATORS
+from simeq.catalogue.estimators import ESTIMATORS
 from simeq.data.shard import Shard
 from simeq.errors import SimeqError, counted, listed
 from simeq.pipeline.fingerprints import versions
-from simeq.pipeline.job import Context
 from simeq.pipeline.jobs import Outcome, ReportJob
-from simeq.records import DataFile, ModelResult, StudyResult
-from simeq.report.leading import amounts_to
-from simeq.report.sections import decisions_of, notes_of
+from simeq.pipeline.worker import Context
+from simeq.report.content.leading import amounts_to
+from simeq.report.content.sections import decisions_of, notes_of
+from simeq.shared.results import DataFile, ModelResult, StudyResult
 from simeq.study.spec import FailedSpec
 
 _MOST_LINES = 12

@@ -5,9 +5,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from simeq import limits
 from simeq.errors import SimeqError, suggestion
-from simeq.study.text import natural_order
+from simeq.shared import limits
+from simeq.study.scanning import natural_order
 
 
 def data_files(patterns: Sequence[str], folder: Path) -> list[Path]:

@@ -5,8 +5,8 @@ from typing import Any
 
 from simeq.data.source import ReadOptions
 from simeq.pipeline.fingerprints import Fingerprint
-from simeq.records import Description
-from simeq.settings import Questions, Settings
+from simeq.shared.results import Description
+from simeq.shared.settings import Questions, Settings
 from simeq.study.spec import Dependence, FailedSpec, Roles, SampleSpec
 
 

@@ -12,8 +12,8 @@ from typing import Any
 from simeq.errors import listed
 from simeq.pipeline import inputs, jobs
 from simeq.pipeline.fingerprints import Fingerprint, code_digest, digest
+from simeq.pipeline.loaded_study import Study
 from simeq.pipeline.plan import Step
-from simeq.pipeline.study import Study
 from simeq.study.spec import Dependence, FailedSpec, ModelSpec, SampleSpec
 
 # Specifications in a job. Where rows are read, larger batches share the pass, which itself runs on all cores.

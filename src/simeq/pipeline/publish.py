@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Callable
 from pathlib import Path
 
-from simeq.pipeline.files import lock, read_json, write_json
+from simeq.pipeline.atomic_files import lock, read_json, write_json
 
 _MANIFEST = ".manifest.json"  # the files that are ours; any other is the user's, and is kept
 

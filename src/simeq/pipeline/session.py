@@ -9,8 +9,9 @@ from typing import IO, Any
 
 from simeq.errors import SimeqError, counted
 from simeq.pipeline import bundle, publish
-from simeq.pipeline.files import is_intact, lock
-from simeq.pipeline.plan import FAULT, STAGES, Plan, current_plan, output_of, read_study, saved_plan, study_name
+from simeq.pipeline.atomic_files import is_intact, lock
+from simeq.pipeline.plan import FAULT, STAGES, Plan, output_of, read_study, saved_plan, study_name
+from simeq.pipeline.replanning import current_plan
 
 _BYTES_PER_THREAD = 1 << 24
 _MOST_THREADS = 64  # Snakemake lowers a job's threads to the cores that it is given

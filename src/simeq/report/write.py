@@ -5,19 +5,19 @@ from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
-from simeq.records import ModelResult, StudyResult
-from simeq.report import latex, page
-from simeq.report.csv_files import write_csv_files
-from simeq.report.estimate_tables import comparison_table
+from simeq.report.content.estimate_tables import comparison_table
+from simeq.report.content.grids import Grid, grid_section
+from simeq.report.content.printed_table import Table
+from simeq.report.content.provenance import as_json, provenance
+from simeq.report.content.sections import Section, model_section
 from simeq.report.figures.charts import model_charts
 from simeq.report.figures.curve import grid_charts
-from simeq.report.figures.files import writing_figures
-from simeq.report.grids import Grid, grid_section
-from simeq.report.layout import Table
-from simeq.report.names import stem
-from simeq.report.provenance import as_json, provenance
-from simeq.report.sections import Section, model_section
-from simeq.report.templating import Templates
+from simeq.report.figures.figure_files import writing_figures
+from simeq.report.writers import latex, page
+from simeq.report.writers.csv_files import write_csv_files
+from simeq.report.writers.file_names import stem
+from simeq.report.writers.templating import Templates
+from simeq.shared.results import ModelResult, StudyResult
 
 _IN_LATEX = {"estimates": "", "first_stages": "--first_stages", "specifications": "--specifications"}
 _ACROSS_MODELS = "all-models"  # no model has this stem

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from simeq.errors import listed
-from simeq.records import Note
+from simeq.shared.results import Note
 from simeq.study.formulas import Formula
 from simeq.study.spec import Term
 

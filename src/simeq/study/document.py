@@ -10,8 +10,8 @@ from typing import Any
 
 import yaml
 
-from simeq import limits
 from simeq.errors import SimeqError
+from simeq.shared import limits
 
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
 

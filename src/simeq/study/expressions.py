@@ -5,9 +5,9 @@ import re
 from collections.abc import Collection, Mapping
 from functools import reduce
 
-from simeq import limits
 from simeq.errors import SimeqError, listed, located, suggestion
-from simeq.study.text import QUOTED, for_python, outermost, quote, unquoted
+from simeq.shared import limits
+from simeq.study.scanning import QUOTED, for_python, outermost, quote, unquoted
 from simeq.study.tree import Node, call
 
 # By name: the number of arguments.

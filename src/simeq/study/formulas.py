@@ -9,11 +9,11 @@ from typing import Any
 from formulaic.errors import FormulaicError
 from formulaic.parser import DefaultFormulaParser
 
-from simeq import limits
 from simeq.errors import SimeqError
+from simeq.shared import limits
 from simeq.study.expressions import TRUTH, Reader, Scope
+from simeq.study.scanning import for_python, outermost, quote, split
 from simeq.study.spec import INTERCEPT, Factor, Term
-from simeq.study.text import for_python, outermost, quote, split
 
 _PARSER = DefaultFormulaParser(include_intercept=False, feature_flags=set())
 _EXAMPLE = "y ~ x + [p ~ z1 + z2]"

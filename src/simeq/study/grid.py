@@ -6,10 +6,10 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from simeq import limits
 from simeq.errors import SimeqError, located, suggestion
+from simeq.shared import limits
+from simeq.study.scanning import natural_order
 from simeq.study.schema import ModelKeys, validate
-from simeq.study.text import natural_order
 
 _WITH_PLACEHOLDERS = ("equation", "equations", "endogenous", "exogenous", "instruments")
 

@@ -7,8 +7,8 @@ from itertools import pairwise
 from math import isfinite
 
 from simeq.errors import SimeqError, suggestion
-from simeq.settings import Linear
-from simeq.study.text import outermost, quote, split, unquoted
+from simeq.shared.settings import Linear
+from simeq.study.scanning import outermost, quote, split, unquoted
 
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _ENDS_IN_EXPONENT = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)[eE]$")

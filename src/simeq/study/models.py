@@ -6,17 +6,17 @@ from collections.abc import Collection, Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 
-from simeq import limits
-from simeq.catalogue import is_autoregressive
+from simeq.catalogue.estimators import is_autoregressive
 from simeq.errors import SimeqError, listed, located, suggestion
-from simeq.records import Description
+from simeq.shared import limits
+from simeq.shared.results import Description
 from simeq.study import grid, options
 from simeq.study.expressions import Scope
 from simeq.study.formulas import Formulas
 from simeq.study.roles import RoleError, assign
+from simeq.study.scanning import natural_order, split, unquoted
 from simeq.study.schema import ModelKeys, TableKeys
 from simeq.study.spec import Calendar, Dependence, FailedSpec, ModelSpec, SampleSpec, Term
-from simeq.study.text import natural_order, split, unquoted
 from simeq.study.tree import Node, call
 
 _DESCRIBED = {"dataset", "equation", "equations", "covariance", "small_sample", "level", "grid", "estimators"}

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simeq import limits
-from simeq.catalogue import ESTIMATORS
+from simeq.catalogue.estimators import ESTIMATORS
 from simeq.errors import SimeqError, listed, located, suggestion
-from simeq.settings import Alternative, Covariance, Linear, Questions, Settings
+from simeq.shared import limits
+from simeq.shared.settings import Alternative, Covariance, Linear, Questions, Settings
 from simeq.study import linear
 from simeq.study.formulas import Formulas
 from simeq.study.roles import RoleError
+from simeq.study.scanning import natural_order, split, unquoted
 from simeq.study.schema import ModelKeys
 from simeq.study.spec import Roles
-from simeq.study.text import natural_order, split, unquoted
 from simeq.study.tree import Node
 
 _CALL = re.compile(r"\s*([^()]*?)\s*(?:\((.*)\))?\s*", re.DOTALL)

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from simeq.errors import SimeqError, located
-from simeq.records import Note
+from simeq.shared.results import Note
 from simeq.study import decisions, linear
 from simeq.study.endogeneity import Endogeneity, latest
 from simeq.study.formulas import Formula, Formulas
 from simeq.study.remainders import remainders
+from simeq.study.scanning import quote
 from simeq.study.schema import ModelKeys
 from simeq.study.spec import INTERCEPT, EquationSpec, IdentitySpec, Roles, Term
-from simeq.study.text import quote
 
 
 class RoleError(SimeqError):

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from simeq import limits
 from simeq.errors import SimeqError, listed, suggestion
+from simeq.shared import limits
 
 Keys = TypeVar("Keys", bound="Section")
 

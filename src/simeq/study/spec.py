@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from simeq.records import Description, Note
-from simeq.settings import Questions, Settings
+from simeq.shared.results import Description, Note
+from simeq.shared.settings import Questions, Settings
 from simeq.study.tree import Node
 
 

@@ -45,7 +45,7 @@ def _reader(path: Path) -> ModuleType:
         if suffix not in _WORKBOOKS:
             raise SimeqError(f"{path.name} is a zip archive. Unpack it; or, if it is a workbook, name it .xlsx.")
         module = "excel"
-    return import_module(f"{__name__}.{module or 'delimited'}")
+    return import_module(f"{__name__}.formats.{module or 'delimited'}")
 
 
 @contextmanager

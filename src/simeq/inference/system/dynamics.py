@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from simeq.arrays import Array
 from simeq.errors import listed
-from simeq.estimators.autoregression import lagged_endogenous
-from simeq.estimators.model import Model, Series
-from simeq.estimators.structural import StructuralForm
-from simeq.settings import Settings
+from simeq.estimators.autoregressive.start import lagged_endogenous
+from simeq.estimators.system.structural import StructuralForm
+from simeq.model.equations import Model, Series
+from simeq.shared.arrays import Array
+from simeq.shared.settings import Settings
 
 Complex = NDArray[np.complex128]
 _CIRCLE = 1 - 1e-9  # a root that is one by construction may be computed a little short of it

@@ -6,14 +6,14 @@ from functools import partial
 from scipy.special import chdtrc, fdtrc
 
 from simeq.errors import SimeqError, Unavailable
-from simeq.estimators.joint import from_two_stage
-from simeq.estimators.model import Model
-from simeq.inference.system import specification
+from simeq.estimators.system.joint import from_two_stage
+from simeq.inference.system import system_tests
 from simeq.inference.system.dynamics import roots_of
 from simeq.inference.system.implications import implications, stability
-from simeq.moments.tasks import Task, call
-from simeq.records import Estimate, Findings, Statistic, Withheld
-from simeq.settings import Questions, Settings
+from simeq.model.equations import Model
+from simeq.moments.passes.tasks import Task, call
+from simeq.shared.results import Estimate, Findings, Statistic, Withheld
+from simeq.shared.settings import Questions, Settings
 
 _BY_EFFICIENCY = ("fida-ml", "cifida", "fida", "fida-2step", "fida-2step-restricted", "lida", "lida-2step", "fair")
 
@@ -34,9 +34,9 @@ def _of_system(model: Model, settings: Settings, questions: Questions, estimates
     whole = [estimate for estimate in estimates if estimate.labels == model.labels]
     joint = partial(from_two_stage, model, settings)
     tests: dict[str, Callable[[], tuple[float, int]]] = {
-        "system_overid_lr": lambda: specification.overidentification_lr(joint(), settings, whole),
-        "hansen_sargan": lambda: specification.hansen_sargan(joint()),
-        "diagonal_covariance": lambda: specification.diagonal_covariance(joint()),
+        "system_overid_lr": lambda: system_tests.overidentification_lr(joint(), settings, whole),
+        "hansen_sargan": lambda: system_tests.hansen_sargan(joint()),
+        "diagonal_covariance": lambda: system_tests.diagonal_covariance(joint()),
     }
     findings, flagged = Findings(), not settings.covariance.assumes_constant_variance
     for name, test in tests.items():
@@ -72,7 +72,7 @@ def _no_autoregression(estimates: Sequence[Estimate]) -> Statistic:
     if not estimates:
         raise Unavailable("there is no estimate of R")
     best = min(estimates, key=lambda estimate: _BY_EFFICIENCY.index(estimate.estimator))
-    value, df = specification.no_autoregression(best)
+    value, df = system_tests.no_autoregression(best)
     name, residual_df = "no_autoregression", min(best.df.values(), default=None)
     if residual_df is None:
         return Statistic("", name, value, "chi2", df, p_value=float(chdtrc(df, value)), estimator=best.estimator)

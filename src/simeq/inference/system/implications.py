@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 
 from simeq.errors import SimeqError, Unavailable
-from simeq.estimators.model import Model
-from simeq.estimators.structural import StructuralForm, structural_form
+from simeq.estimators.system.structural import StructuralForm, structural_form
 from simeq.inference.system import multipliers
 from simeq.inference.system.dynamics import Complex, Timing, is_stable, simulate, system_roots, timing
-from simeq.records import Estimate, Findings, Implied, Matrix, Note, Roots, Withheld
-from simeq.settings import Settings
+from simeq.model.equations import Model
+from simeq.shared.results import Estimate, Findings, Implied, Matrix, Note, Roots, Withheld
+from simeq.shared.settings import Settings
 
 _HORIZON = 20
 _CONSEQUENCE = {

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simeq.arrays import Array
-from simeq.estimators.structural import StructuralForm
+from simeq.estimators.system.structural import StructuralForm
 from simeq.inference.system.dynamics import Link, Timing
+from simeq.shared.arrays import Array
 
 
 @dataclass(frozen=True)

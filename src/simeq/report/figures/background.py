@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
-from simeq.parallel import thread_count
+from simeq.shared.parallel import thread_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -5,12 +5,12 @@ from itertools import product
 
 import numpy as np
 
-from simeq.records import ConfidenceSet, Curve, Implied, ModelResult, Surface
-from simeq.report import formats, glossary, leading
-from simeq.report.coefficients import Inference, critical_value
+from simeq.report.content import formats, glossary, leading
+from simeq.report.content.coefficients import Inference, critical_value
 from simeq.report.figures import scene
 from simeq.report.figures.scene import BLUE, COLOURS, GREY, INK, ORANGE, PALE, Chart, Mark, Plot, limits_of, mark
-from simeq.report.names import stem
+from simeq.report.writers.file_names import stem
+from simeq.shared.results import ConfidenceSet, Curve, Implied, ModelResult, Surface
 
 _MOST_PLOTS = 12
 _MOST_CAUSES, _MOST_EFFECTS = 4, 8

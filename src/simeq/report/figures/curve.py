@@ -4,11 +4,11 @@ from itertools import groupby
 
 import numpy as np
 
-from simeq.report import formats, leading
+from simeq.report.content import formats, leading
+from simeq.report.content.grids import Grid, Label, term_name
 from simeq.report.figures import scene
 from simeq.report.figures.scene import BLUE, GREY, INK, PALE, Chart, Plot, mark
-from simeq.report.grids import Grid, Label, term_name
-from simeq.report.names import stem
+from simeq.report.writers.file_names import stem
 
 _MOST_ALTERNATIVES = 12
 _MOST_ROWS = 44

@@ -17,7 +17,7 @@ from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D, Bbox, BboxTransform, Transform, TransformedBbox
 
-from simeq.report import formats
+from simeq.report.content import formats
 from simeq.report.figures.scene import CHARACTER, GREY, INK, Chart, Limits, Mark, Plot, legend_lines
 
 _STYLE: dict[Any, Any] = {

@@ -1,0 +1,1 @@
+"""The tables of estimators, tests, confidence sets and covariances. Other layers ask a row, and name none."""

@@ -1,0 +1,1 @@
+"""Labels as levels, and levels as dummies."""

@@ -1,0 +1,1 @@
+"""What a column's cells hold, whatever the format: the evidence, the decision, and the conversion."""

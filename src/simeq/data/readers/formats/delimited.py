@@ -1,0 +1,17 @@
+"""CSV and its kin. Only the first lines are read here, so that asking for the names imports no Arrow."""
+
+from pathlib import Path
+
+from simeq.data.readers.formats.dialect import sniff
+from simeq.data.source import ReadOptions
+
+
+def read_names(path: Path, options: ReadOptions) -> list[str]:
+    return sniff(path, options).names
+
+
+def ingest(path: Path, options: ReadOptions, target: Path) -> None:
+    from simeq.data.readers.formats.text_rows import raw_table
+    from simeq.data.readers.typed_parquet import store
+
+    store(raw_table(path, sniff(path, options)), options, target)

@@ -1,0 +1,179 @@
+"""The rows of a text file, as chunks of strings.
+
+Arrow reads them while they are regular. From the first that is not, Python's csv module goes on: it is slower, but
+can pass over notes and say exactly what is wrong with a row.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+
+from simeq.data.readers.cells.buffers import from_numpy, from_strings, text_bytes
+from simeq.data.readers.cells.strings import matches
+from simeq.data.readers.formats.dialect import Dialect, open_bytes, split, undecodable
+from simeq.data.readers.header import SAMPLE_ROWS, count_footer, filled, footer_note, is_datum
+from simeq.data.readers.typed_parquet import Chunk, RawTable
+from simeq.errors import SimeqError, counted
+
+_BLOCK_BYTES = 1 << 22
+_CELLS_PER_CHUNK = 1 << 18
+_NOTE = re.compile(r"(?i)\s*(?:sources?\b|notes?\b|[#*©])")
+
+
+def raw_table(path: Path, dialect: Dialect) -> RawTable:
+    detected = dict(dialect.detected)
+    chunks = partial(_chunks, path, dialect, detected)
+    return RawTable(path.name, dialect.names, chunks, detected, delimiter=dialect.delimiter)
+
+
+def _chunks(path: Path, dialect: Dialect, detected: dict[str, str]) -> Iterator[Chunk]:
+    held = None
+    for chunk in map(_without_empty_rows, _read_ahead(_records(path, dialect, detected))):
+        _check_quotes(chunk, dialect, path.name)
+        if held and len(chunk.rows) < SAMPLE_ROWS // 4:
+            columns = [pa.concat_arrays(pair) for pair in zip(held.columns, chunk.columns, strict=True)]
+            chunk = Chunk(np.concatenate([held.rows, chunk.rows]), columns)
+        elif held:
+            yield held
+        held = chunk
+    if held:
+        yield _without_footer(held, detected)
+
+
+def _read_ahead(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """Split the next block while this one is converted, which takes about as long."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, chunks, None)
+        while chunk := coming.result():
+            coming = pool.submit(next, chunks, None)
+            yield chunk
+
+
+def _records(path: Path, dialect: Dialect, detected: dict[str, str]) -> Iterator[Chunk]:
+    done = (yield from _by_arrow(path, dialect)) if dialect.suits_arrow else dialect.header
+    if done is not None:
+        try:
+            yield from _by_python(path, dialect, done, detected)
+        except UnicodeError:
+            raise undecodable(path, dialect.encoding) from None
+        except csv.Error as error:
+            raise SimeqError(f"{path.name} cannot be read as delimited text: {error}. Check its quotes.") from None
+
+
+def _by_arrow(path: Path, dialect: Dialect) -> Generator[Chunk, None, int | None]:
+    """Returns the number of rows done if it had to stop, and None at the end of the file."""
+    names = [str(position) for position in range(len(dialect.names))]
+    parsing = arrow_csv.ParseOptions(delimiter=dialect.delimiter, newlines_in_values=True, ignore_empty_lines=False)
+    reading = arrow_csv.ReadOptions(column_names=names, use_threads=False)
+    types = dict.fromkeys(names, pa.string())
+    converting = arrow_csv.ConvertOptions(column_types=types, null_values=[""], strings_can_be_null=True)
+    done = dialect.header
+    try:
+        for block in _blocks(path, dialect):
+            reading.block_size = len(block) + 1
+            table = arrow_csv.read_csv(pa.py_buffer(block), reading, parsing, converting)
+            for batch in table.to_batches():
+                yield Chunk(np.arange(done + 1, done + 1 + batch.num_rows), batch.columns)
+                done += batch.num_rows
+    except (pa.ArrowInvalid, UnicodeError, _OpenQuote):
+        return done
+    return None
+
+
+class _OpenQuote(Exception):
+    """No line of a block ends outside quotes."""
+
+
+def _blocks(path: Path, dialect: Dialect) -> Iterator[bytes]:
+    """The rows below the header in UTF-8, cut at the ends of lines that lie outside quotes."""
+    with io.TextIOWrapper(open_bytes(path), dialect.encoding, dialect.errors, newline=None) as text:
+        for _ in islice(split(iter(text.readline, ""), dialect.delimiter), dialect.header):
+            pass
+        while block := text.read(_BLOCK_BYTES):
+            block += text.readline()
+            if '"' in block and block.count('"') % 2:
+                lines = [block]
+                while (line := text.readline()) and len(lines) < 10_000 and not line.count('"') % 2:
+                    lines.append(line)
+                if not line.count('"') % 2:
+                    raise _OpenQuote
+                block = "".join([*lines, line])
+            yield block.encode()
+
+
+def _by_python(path: Path, dialect: Dialect, done: int, detected: dict[str, str]) -> Iterator[Chunk]:
+    width = len(dialect.names)
+    numbers: list[int] = []
+    rows: list[list[str]] = []
+    note: tuple[int, list[str]] | None = None
+    with io.TextIOWrapper(open_bytes(path), dialect.encoding, dialect.errors) as text:
+        for number, row in islice(enumerate(split(text, dialect.delimiter), 1), done, None):
+            if len(row) != width or note:
+                cells = filled(row)
+                if not cells or row[0].startswith("# "):
+                    continue
+                if not is_datum(row[0]) and len(row) != width and (len(row) == 1 or note or _NOTE.match(row[0])):
+                    note = note or (number, row)
+                    continue
+                if note or len(row) < width or cells[-1] >= width:
+                    raise _ragged(path.name, *(note or (number, row)), dialect)
+            numbers.append(number)
+            rows.append(row[:width])
+            if len(rows) * width >= _CELLS_PER_CHUNK:
+                yield Chunk(np.array(numbers), [from_strings(cells) for cells in zip(*rows, strict=True)])
+                numbers, rows = [], []
+    if rows:
+        yield Chunk(np.array(numbers), [from_strings(cells) for cells in zip(*rows, strict=True)])
+    if note:
+        detected["left out"] = footer_note(note[0], note[1][0])
+
+
+def _ragged(source: str, number: int, row: list[str], dialect: Dialect) -> SimeqError:
+    shown = dialect.delimiter.join(row)[:60].partition("\n")[0]
+    return SimeqError(
+        f'{source}, row {number} ("{shown}") has {counted(len(row), "cell")}, but the header in row {dialect.header} '
+        f"has {len(dialect.names)}. Complete the row, put quotes round any cell that holds the delimiter "
+        f"({dialect.detected['delimiter']}), or set the dataset's `delimiter` or `header`."
+    )
+
+
+def _without_empty_rows(chunk: Chunk) -> Chunk:
+    used = np.zeros(len(chunk.rows), np.bool_)
+    for cells in chunk.columns:
+        used |= matches(cells, r"[^\s\xa0\x1a]")
+        if used.all():
+            return chunk
+    return Chunk(np.asarray(chunk.rows)[used], [cells.filter(from_numpy(used)) for cells in chunk.columns])
+
+
+def _check_quotes(chunk: Chunk, dialect: Dialect, source: str) -> None:
+    """A stray quote swallows the rows up to the next one, and may leave a table that looks whole."""
+    marks = len(dialect.names) - 1
+    for cells in chunk.columns:
+        if not (text_bytes(cells) == ord("\n")).any():
+            continue
+        for position in np.flatnonzero(matches(cells, r"\n")).tolist():
+            counts = [line.count(dialect.delimiter) for line in cells[position].as_py().split("\n")]
+            if marks and (set(counts[1:-1]) == {marks} or (len(counts) == 2 and sum(counts) == marks > 2)):
+                raise SimeqError(
+                    f"{source}, row {chunk.rows[position]}: a quote opens a cell that runs on over the next rows. "
+                    "Close or remove the quote."
+                )
+
+
+def _without_footer(chunk: Chunk, detected: dict[str, str]) -> Chunk:
+    start = max(0, len(chunk.rows) - SAMPLE_ROWS)
+    columns = [[cell or "" for cell in cells.slice(start).to_pylist()] for cells in chunk.columns]
+    end = len(chunk.rows) - count_footer(list(zip(*columns, strict=True)))
+    if end < len(chunk.rows):
+        detected["left out"] = footer_note(int(chunk.rows[end]), columns[0][end - start])
+    return Chunk(chunk.rows[:end], [cells.slice(0, end) for cells in chunk.columns])

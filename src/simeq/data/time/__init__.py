@@ -1,0 +1,1 @@
+"""Dates and periods, and the row that lies some periods before another."""

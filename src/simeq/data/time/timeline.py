@@ -1,0 +1,73 @@
+"""Places a table's rows on a line of whole steps of time."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simeq.data.categories.levels import Levels, coded, joined
+from simeq.data.interpret import unwrapped, viewed
+from simeq.data.source import Column
+from simeq.data.table import Table
+from simeq.data.time.periods import FREQUENCIES, ordinals, within_days
+from simeq.errors import SimeqError
+from simeq.shared.arrays import Array, Indices
+from simeq.study.spec import Calendar
+from simeq.study.tree import Node
+
+
+@dataclass(frozen=True)
+class Timeline:
+    times: Levels
+    codes: Indices  # each row's position in `times`; -1 where it has none
+    periods: Indices  # by time; one step earlier is 1 less
+    step: str
+
+
+def timeline(table: Table, calendar: Calendar, is_part: bool = False) -> Timeline:
+    """`is_part` says that the table is one shard, which may show too little to judge the `frequency` by."""
+    column, offsets = _read(table, calendar.time)
+    if table.like is None:
+        return _placed(column, offsets, calendar.frequency, is_part)
+    known, known_offsets = _read(table.like, calendar.time)
+    step = _placed(known, known_offsets, calendar.frequency).step
+    # Among the fitted rows, numbers and weeks are read as they were in the fit, however few the new rows are.
+    offsets = None if offsets is None or known_offsets is None else np.concatenate([known_offsets, offsets])
+    both = _placed(joined([known, column]), offsets, calendar.frequency or (step if step in FREQUENCIES else None))
+    if both.step != step:
+        raise SimeqError(f"the new times do not fall on the steps of the fitted ones ({step}).")
+    return replace(both, codes=both.codes[table.like.n_rows :])
+
+
+def _read(table: Table, tree: Node) -> tuple[Column, Array | None]:
+    """The local times, and their offsets from UTC if they have any."""
+    column, inner = table.whole(table.interpret(tree, "times")), unwrapped(tree)
+    is_aware = inner.kind == "column" and table.stored(str(inner.value)).has_offsets
+    return column, np.asarray(table.whole(viewed(tree, "offsets"))) if is_aware else None
+
+
+def _placed(column: Column, offsets: Array | None, frequency: str | float | None, is_part: bool = False) -> Timeline:
+    times, codes = coded(column)
+    if offsets is not None and frequency is None and np.isfinite(offsets[codes >= 0]).all():
+        moments = times.astype("datetime64[us]")
+        if len(np.unique(moments.astype("datetime64[D]"))) < len(moments):
+            return _within_aware_days(times, codes, moments.astype(np.int64), offsets)
+    periods, step = ordinals(times, frequency, is_part)
+    return Timeline(times, codes, periods, step if len(times) else "")
+
+
+def _within_aware_days(times: Levels, codes: Indices, local: Indices, offsets: Array) -> Timeline:
+    """Steps go by the instant, unless the rows keep to the wall clock, as those at 6, 12 and 18 o'clock do."""
+    rows = np.flatnonzero(codes >= 0)
+    ticks = local[codes[rows]] - offsets[rows].astype(np.int64) * 1_000_000
+    instants, first, places = np.unique(ticks, return_index=True, return_inverse=True)
+    if len(instants) == len(local) and _regular_gap(local) > _regular_gap(instants):
+        return Timeline(times, codes, *within_days(local))
+    instant_codes = np.full(len(codes), -1)
+    instant_codes[rows] = places
+    return Timeline(times[codes[rows[first]]], instant_codes, *within_days(instants))
+
+
+def _regular_gap(ticks: Indices) -> int:
+    """The shortest gap if it divides all others, and else 0."""
+    gaps = np.diff(ticks)
+    return int(gaps.min()) if len(gaps) and not np.any(gaps % gaps.min()) else 0

@@ -1,0 +1,1 @@
+"""Estimators of systems whose errors are autoregressive."""

@@ -1,0 +1,1 @@
+"""Estimators of several equations together, and the algebra that they share."""

@@ -1,0 +1,1 @@
+"""Anderson and Rubin's confidence regions, which are exact under normal errors."""

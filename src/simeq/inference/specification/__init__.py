@@ -1,0 +1,1 @@
+"""Do the instruments agree, and are they needed?"""

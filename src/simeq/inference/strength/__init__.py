@@ -1,0 +1,1 @@
+"""Do the instruments identify the equation, and how strongly?"""

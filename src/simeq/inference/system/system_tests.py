@@ -1,0 +1,81 @@
+"""Tests of a whole system. Each gives its χ² statistic and degrees of freedom, or raises `SimeqError`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simeq.errors import Unavailable, counted
+from simeq.estimators.system.joint import Joint, inverse_information, inverse_moments
+from simeq.estimators.system.joint_estimate import rho_label
+from simeq.estimators.system.newton import lowest
+from simeq.estimators.system.subsystem import half_log_ratio, starting_points
+from simeq.estimators.system.three_stage import explained, half_weighted_squares, least_squares
+from simeq.moments.algebra import residualize, whitener
+from simeq.shared.arrays import Array
+from simeq.shared.results import Estimate
+from simeq.shared.settings import Settings
+
+
+def overidentification_lr(joint: Joint, settings: Settings, estimates: Sequence[Estimate]) -> tuple[float, int]:
+    """T log V at its minimum (Rubin, 1949). An estimate that is already there saves the search."""
+    df = _overidentification(joint)
+    known = [joint.coordinates(e.values - joint.start) for e in estimates if e.estimator in ("subsystem-liml", "fiml")]
+    optimum = lowest(half_log_ratio(joint), known or starting_points(joint, settings))
+    return 2 * joint.model.sample.free_rows * max(optimum.value, 0), df
+
+
+def hansen_sargan(joint: Joint) -> tuple[float, int]:
+    """The 3SLS criterion û′(Σ̂⁻¹ ⊗ P_Z)û at its minimum, with Σ̂ = Û′Û/T from 2SLS."""
+    df, fitted, weight = _overidentification(joint), explained(joint), inverse_moments(joint.residuals.origin)
+    return 2 * joint.model.sample.free_rows * half_weighted_squares(
+        fitted.at(least_squares(fitted, weight)), weight
+    ), df
+
+
+def diagonal_covariance(joint: Joint) -> tuple[float, int]:
+    """Breusch and Pagan's (1980) T Σ r², for the correlations of the 2SLS residuals.
+
+    An endogenous regressor is correlated with the other equations' errors, so the error of its coefficient moves
+    the correlations. Their covariance allows for that, and is I/T where no regressor is endogenous.
+    """
+    model, slopes = joint.model, joint.residuals.slopes
+    first, second = np.triu_indices(len(model.equations), 1)
+    if not len(first):
+        raise Unavailable("it needs at least two equations")
+    unit = joint.residuals.origin / joint.scales
+    moved = residualize(model.basis, slopes.vectors).T @ unit
+    owner = joint.owner[:, None]
+    gradient = (moved[:, second] * (owner == first) + moved[:, first] * (owner == second)).T @ joint.rotation
+    correlations, covariance = (unit.T @ unit)[first, second], _two_stage_covariance(joint)
+    # r′(I + DCD′)⁻¹r by Woodbury's identity, as pairs of equations may far outnumber the coefficients.
+    along = gradient.T @ correlations
+    excess = along @ np.linalg.solve(np.eye(len(along)) + covariance @ gradient.T @ gradient, covariance @ along)
+    return model.sample.free_rows * max(float(correlations @ correlations - excess), 0), len(first)
+
+
+def no_autoregression(estimate: Estimate) -> tuple[float, int]:
+    """Wald's test that R = 0."""
+    names = estimate.matrices["autoregression"].rows
+    elements = {rho_label(equation, source) for equation in names for source in names}
+    chosen = np.flatnonzero([label in elements for label in estimate.labels])
+    reason = f"the covariance of R under {estimate.estimator} is singular or does not exist"
+    root = whitener(estimate.covariance[np.ix_(chosen, chosen)], reason)
+    return float(np.sum((root @ estimate.values[chosen]) ** 2)), len(chosen)
+
+
+def _two_stage_covariance(joint: Joint) -> Array:
+    """T times the covariance of θ from stacked 2SLS, if Σ is diagonal."""
+    instruments = explained(joint).slopes
+    bread = inverse_information(instruments.product(np.eye(len(joint.scales))))
+    return bread @ instruments.product(np.diag(joint.scales**2)) @ bread
+
+
+def _overidentification(joint: Joint) -> int:
+    model = joint.model
+    count = len(model.instruments) + model.sample.absorbed
+    if model.sample.n_obs <= count:
+        raise Unavailable(f"{counted(count, 'instrument')} fit the {counted(model.sample.n_obs, 'row')} exactly")
+    df = len(model.equations) * len(model.instruments) - len(joint.origin)
+    if df <= 0:
+        raise Unavailable("the system is exactly identified, so it has no overidentifying restriction to test")
+    return df

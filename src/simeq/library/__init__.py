@@ -1,0 +1,1 @@
+"""`simeq.fit`, `simeq.compare`, and what they return."""

@@ -1,0 +1,1 @@
+"""Further passes over the rows, for what needs residuals by row."""

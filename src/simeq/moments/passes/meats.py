@@ -1,0 +1,210 @@
+"""One pass over the rows for each kind of dependence, for any number of score functions."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from simeq.moments.passes.spool import Spool
+from simeq.moments.passes.stream import RowBlock, Stream
+from simeq.moments.passes.tasks import Meat
+from simeq.shared.arrays import Array, Indices
+from simeq.shared.parallel import map_in_order
+
+RowFunction = Callable[[Array], Array]  # of a block's values, columns × rows
+_STRIP = 4096  # rows whose scores stay in cache
+_GroupSums = tuple[Indices, list[Array]]
+
+
+def totals(stream: Stream, functions: Sequence[RowFunction]) -> list[Array]:
+    def over(values: Array) -> list[Array]:
+        strips = (values[:, start : start + _STRIP] for start in range(0, values.shape[1], _STRIP))
+        return _add_up([function(strip) for function in functions] for strip in strips)
+
+    def work(block: RowBlock) -> list[Array]:
+        if block.counts is None:
+            return over(block.values)
+        # A function sums over its rows and knows no weights, so each binary digit of the counts takes a turn.
+        counts = block.counts.astype(np.int64)
+        digits = ((2.0**bit, (counts >> bit) % 2 == 1) for bit in range(int(counts.max()).bit_length()))
+        return _add_up([times * s for s in over(block.values[:, rows])] for times, rows in digits if rows.any())
+
+    return _add_up(stream.map(work))
+
+
+def squared(scores: RowFunction) -> RowFunction:
+    return lambda values: _outer(scores(values))
+
+
+def one_way(stream: Stream, column: str, functions: Sequence[RowFunction]) -> list[Meat]:
+    def work(block: RowBlock) -> tuple[_GroupSums, RowBlock]:
+        groups, order, starts = _grouped(block.clusters[0])
+        scores = _repeated(functions, block, order)
+        return (groups, [np.add.reduceat(each, starts, axis=1) for each in scores]), block
+
+    clusters = _Clusters()
+    for sums, block in stream.map(work, clusters=(column,)):
+        clusters.add(sums, block.clusters[0], block.effects)
+    return [Meat(matrix, clusters.count, _nested([clusters]), (clusters.count,)) for matrix in clusters.matrices()]
+
+
+def pair_key(block: RowBlock) -> Indices:
+    return block.clusters[0].astype(np.int64) << 32 | block.clusters[1]
+
+
+def two_way(spool: Spool, functions: Sequence[RowFunction]) -> list[Meat]:
+    """V₁ + V₂ − V₁₂ (Cameron, Gelbach and Miller, 2011)."""
+
+    def work(item: tuple[RowBlock, int]) -> tuple[list[_GroupSums], list[Array], RowBlock]:
+        block, _ = item
+        scores = list(_repeated(functions, block, slice(None)))
+        first, second, (_, cells) = (_group_sums(codes, scores) for codes in (*block.clusters, pair_key(block)))
+        return [first, second], [_outer(cell) for cell in cells], block
+
+    ways = [_Clusters(), _Clusters()]
+
+    def intersections() -> Iterator[list[Array]]:
+        for sums, cells, block in map_in_order(work, spool.blocks()):
+            for way, part, codes in zip(ways, sums, block.clusters, strict=True):
+                way.add(part, codes, block.effects)
+            yield cells
+
+    both = _add_up(intersections())
+    counts = tuple(way.count for way in ways)
+    return [
+        Meat(first + second - shared, min(counts), _nested(ways), counts)
+        for first, second, shared in zip(ways[0].matrices(), ways[1].matrices(), both, strict=True)
+    ]
+
+
+def bartlett(spool: Spool, functions: Sequence[RowFunction], lags: Sequence[int]) -> list[Meat]:
+    """Newey and West (1987), with each function's own number of lags."""
+
+    def work(item: tuple[RowBlock, int]) -> list[Array]:
+        block, repeated = item
+        pairs = _earlier_rows(block, repeated, max(lags))
+        matrices = []
+        for function, most in zip(functions, lags, strict=True):
+            scores = function(block.values)
+            weighted = scores / 2
+            for lag, (now, before) in enumerate(pairs[:most], start=1):
+                weighted[:, now] += (1 - lag / (most + 1)) * scores[:, before]
+            half = scores[:, repeated:] @ weighted[:, repeated:].T
+            matrices.append(half + half.T)
+        return matrices
+
+    return [Meat(matrix) for matrix in _add_up(map_in_order(work, spool.blocks(max(lags))))]
+
+
+def autocovariances(spool: Spool, functions: Sequence[RowFunction], lags: Sequence[int]) -> list[Array]:
+    def work(item: tuple[RowBlock, int]) -> list[Array]:
+        block, repeated = item
+        own = slice(repeated, None)
+        pairs = [(own, own), *_earlier_rows(block, repeated, max(lags))]
+        return [
+            np.array([np.einsum("it,it->", scores[:, now], scores[:, before]) for now, before in pairs[: most + 1]])
+            for scores, most in zip((function(block.values) for function in functions), lags, strict=True)
+        ]
+
+    return _add_up(map_in_order(work, spool.blocks(max(lags))))
+
+
+def _earlier_rows(block: RowBlock, repeated: int, lags: int) -> list[tuple[Indices | slice, Indices | slice]]:
+    """For each lag, the rows that have a row so many periods before them, and those rows."""
+    clock = block.clock
+    assert clock is not None
+    rows = len(clock)
+    if clock[-1] - clock[0] == rows - 1:
+        firsts = [min(max(repeated, lag), rows) for lag in range(1, lags + 1)]
+        return [(slice(n, rows), slice(max(n - lag, 0), max(rows - lag, 0))) for lag, n in enumerate(firsts, start=1)]
+    pairs: list[tuple[Indices | slice, Indices | slice]] = []
+    for lag in range(1, lags + 1):
+        wanted = clock[repeated:] - lag
+        before = np.searchsorted(clock, wanted)
+        found = np.flatnonzero(clock[before] == wanted)
+        pairs.append((found + repeated, before[found]))
+    return pairs
+
+
+class _Clusters:
+    """Running sums of scores by cluster, and which absorbed effects stay inside one cluster."""
+
+    def __init__(self) -> None:
+        self._sums: list[Array] = []
+        self._seen = np.zeros(0, dtype=bool)
+        self._owners: dict[int, Indices] = {}  # by effect: each level's cluster, plus one
+        self._crossing: set[int] = set()
+
+    def add(self, sums: _GroupSums, codes: Indices, effects: tuple[Indices, ...]) -> None:
+        groups, parts = sums
+        self._seen = _grown(self._seen, groups[-1] + 1)
+        self._seen[groups] = True
+        self._sums = [_grown(total, groups[-1] + 1) for total in self._sums or [part.T[:0] for part in parts]]
+        for total, part in zip(self._sums, parts, strict=True):
+            total[groups] += part.T
+        for index, levels in enumerate(effects):
+            if index not in self._crossing:
+                owners = self._owners[index] = _grown(self._owners.get(index, np.zeros(0, int)), levels.max() + 1)
+                new = owners[levels] == 0
+                owners[levels[new]] = codes[new] + 1
+                if (owners[levels] != codes + 1).any():
+                    self._crossing.add(index)
+
+    @property
+    def count(self) -> int:
+        return int(self._seen.sum())
+
+    @property
+    def effects(self) -> dict[int, int]:
+        """The number of levels of each effect that is nested, and 0 for the others."""
+        return {i: 0 if i in self._crossing else int(np.count_nonzero(o)) for i, o in self._owners.items()}
+
+    def matrices(self) -> list[Array]:
+        return [total.T @ total for total in self._sums]
+
+
+def _nested(ways: Sequence[_Clusters]) -> int:
+    levels = [max(way.effects[index] for way in ways) for index in ways[0].effects]
+    # An effect that is not nested still has a constant to pay for, which the nested ones had shared with it.
+    return sum(levels) - (0 if all(levels) else sum(count > 0 for count in levels))
+
+
+def _grown(array: np.ndarray, length: int) -> np.ndarray:
+    if length <= len(array):
+        return array
+    larger = np.zeros((max(length, len(array) * 3 // 2), *array.shape[1:]), array.dtype)
+    larger[: len(array)] = array
+    return larger
+
+
+def _grouped(codes: Indices) -> tuple[Indices, Indices | slice, Indices]:
+    """The distinct codes, the order that sorts the rows by code, and where each code then starts."""
+    order = np.argsort(codes, kind="stable") if (codes[1:] < codes[:-1]).any() else slice(None)
+    starts = np.flatnonzero(np.diff(codes[order], prepend=-1))
+    return codes[order][starts], order, starts
+
+
+def _in_order(values: Array, order: Indices | slice) -> Array:
+    return values if isinstance(order, slice) else values.take(order, axis=1)
+
+
+def _repeated(functions: Sequence[RowFunction], block: RowBlock, order: Indices | slice) -> Iterator[Array]:
+    """Each function's scores, added up over the repeats of a row."""
+    values = _in_order(block.values, order)
+    return (f(values) if block.counts is None else f(values) * block.counts[order] for f in functions)
+
+
+def _group_sums(codes: Indices, scores: Sequence[Array]) -> _GroupSums:
+    groups, order, starts = _grouped(codes)
+    sums = np.add.reduceat(_in_order(np.vstack(scores), order), starts, axis=1)
+    return groups, np.split(sums, np.cumsum([len(s) for s in scores])[:-1])
+
+
+def _outer(scores: Array) -> Array:
+    return scores @ scores.T
+
+
+def _add_up(items: Iterable[list[Array]]) -> list[Array]:
+    total: list[Array] = []
+    for item in items:
+        total = [a + b for a, b in zip(total, item, strict=True)] if total else item
+    return total

@@ -1,0 +1,87 @@
+"""Reads a sample's rows again, as its factor saw them."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from simeq.data.categories.levels import Levels
+from simeq.data.scan import Block, Scan
+from simeq.data.table import Table
+from simeq.data.time.clock import NO_TIME, Clock
+from simeq.errors import SimeqError
+from simeq.moments.absorbed.effects import by_effect
+from simeq.moments.kernel import block_rows
+from simeq.moments.passes.stream import RowBlock
+from simeq.moments.reduction import Moments, prepared
+from simeq.study.spec import Dependence
+from simeq.study.tree import Node
+
+Result = TypeVar("Result")
+_KEPT_VALUES = 1 << 21  # a sample this small stays in memory, for estimators that iterate
+
+
+class TableStream:
+    def __init__(self, open_table: Callable[[], Table], moments: Moments, dependence: Dependence) -> None:
+        self._open_table, self._moments, self._dependence = open_table, moments, dependence
+        self._levels: dict[Node, Levels] = {}
+        if moments.absorbed:
+            self._levels = dict(zip(moments.spec.absorb, moments.absorbed.levels, strict=True))
+        self._kept: dict[tuple[tuple[str, ...], bool], list[RowBlock]] = {}
+
+    def map(
+        self, work: Callable[[RowBlock], Result], clusters: tuple[str, ...] = (), clock: bool = False
+    ) -> Iterator[Result]:
+        if self._moments.n_rows * self._moments.layout.width > _KEPT_VALUES:
+            return self._read(work, clusters, clock)
+        if (clusters, clock) not in self._kept:
+            self._kept[clusters, clock] = list(self._read(lambda block: block, clusters, clock))
+        return map(work, self._kept[clusters, clock])
+
+    @cached_property
+    def _scan(self) -> Scan:
+        trees = self._dependence.clusters.values()
+        return Scan(self._open_table(), self._moments.spec, also=list(trees), calendar=self._dependence.calendar)
+
+    def _read(self, work: Callable[[RowBlock], Result], clusters: tuple[str, ...], timed: bool) -> Iterator[Result]:
+        moments, scan = self._moments, self._scan
+        trees = [*moments.spec.absorb, *(self._dependence.clusters[name] for name in clusters)]
+        unknown = [tree for tree in trees if tree not in self._levels]
+        self._levels |= zip(unknown, scan.survey(unknown, categories=False)[1], strict=True)
+        clock, n_effects = scan.clock if timed else None, len(moments.spec.absorb)
+
+        def on_rows(block: Block) -> tuple[int, list[Result]]:
+            if not len(block.rows):
+                return 0, []
+            codes = block.labels[n_effects:]
+            self._require_known(block, dict(zip(clusters, codes, strict=True)), clock)
+            values = prepared(block, moments.absorbed, block.weights)
+            if block.weights is not None:
+                values *= moments.weight_scale
+            keys = clock.keys[block.rows] if clock else None
+            absorbed = by_effect(block.labels[:n_effects], [owner for owner, _ in moments.spec.slopes])
+            return len(block.rows), [work(RowBlock(values, codes, keys, tuple(absorbed), block.counts))]
+
+        labels, n_rows = [(tree, self._levels[tree]) for tree in trees], 0
+        for count, results in scan.map(on_rows, moments.layout, labels, block_rows(moments.layout.width)):
+            n_rows += count
+            yield from results
+        if n_rows != moments.n_rows:
+            raise SimeqError("the data changed between two passes over them. Run it again.")
+
+    def _require_known(self, block: Block, clusters: dict[str, np.ndarray], clock: Clock | None) -> None:
+        gaps = {name: codes < 0 for name, codes in clusters.items()}
+        if clock and self._dependence.calendar:
+            calendar = self._dependence.calendar
+            gaps[str(calendar.time.value)] = clock.time_codes[block.rows] < 0
+            if calendar.panel:
+                gaps[str(calendar.panel.value)] = clock.keys[block.rows] == NO_TIME
+        for name, missing in gaps.items():
+            tree = self._dependence.clusters.get(name)
+            parts = [part.text for part in tree.arguments] if tree and tree.kind == "call" else [name]
+            for row in block.rows[missing][:1]:
+                raise SimeqError(
+                    f'covariance: "{name}" is missing in {self._scan.table.locate(row)}, which is in the sample. '
+                    f"Leave such rows out with `where: {' and '.join(f'notna({part})' for part in parts)}`."
+                )

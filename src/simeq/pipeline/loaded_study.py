@@ -1,0 +1,47 @@
+"""A study file, checked against the schema and the data's headers."""
+
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+
+from simeq.data.readers import read_header
+from simeq.data.source import ReadOptions
+from simeq.errors import SimeqError, located
+from simeq.pipeline import inputs
+from simeq.study import document, models
+from simeq.study.scanning import natural_order
+from simeq.study.schema import DatasetKeys, StudyKeys, validate
+from simeq.study.spec import FailedSpec, ModelSpec
+
+
+@dataclass(frozen=True)
+class Study:
+    keys: StudyKeys
+    files: dict[str, list[Path]]  # by dataset
+    options: dict[str, ReadOptions]
+    models: dict[str, list[ModelSpec | FailedSpec]]  # in the order of their names
+
+
+def load_study(content: bytes, folder: Path) -> Study:
+    keys = validate(StudyKeys, document.parse(content))
+    files, options, datasets = {}, {}, {}
+    for name, dataset in keys.datasets.items():
+        with located(f'dataset "{name}"'):
+            files[name], options[name] = inputs.data_files(dataset.path, folder), _read_options(dataset)
+            datasets[name] = models.Dataset(dataset, read_header(files[name][0], options[name]))
+    resolved = {}
+    seen: set[str] = set()
+    for name in sorted(keys.models, key=natural_order):
+        with located(f'model "{name}"'):
+            if not name.strip() or not name.isprintable():
+                raise SimeqError("a model's name must be one line of text.")
+            resolved[name] = models.resolve(name, keys.models[name], datasets, keys.level)
+            for spec in resolved[name]:
+                if spec.description.name in seen:
+                    raise SimeqError(f'two models or specifications are called "{spec.description.name}". Rename one.')
+                seen.add(spec.description.name)
+    return Study(keys, files, options, resolved)
+
+
+def _read_options(dataset: DatasetKeys) -> ReadOptions:
+    given = {field.name: getattr(dataset, field.name) for field in fields(ReadOptions)}
+    return replace(ReadOptions(**given), na=tuple(sorted(dataset.na)), text=tuple(sorted(dataset.text)))

@@ -1,0 +1,117 @@
+"""Saves simeq's own dataclasses as an `.npz` file: JSON for the structure, and flat arrays. There are no pickles."""
+
+import json
+import zipfile
+from collections import defaultdict
+from dataclasses import fields, is_dataclass
+from functools import cache
+from importlib import import_module
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simeq.errors import SimeqError
+from simeq.pipeline.atomic_files import atomically
+from simeq.shared.cache_format import FORMAT_MARK, FORMAT_VERSION
+
+
+def save(path: Path, value: Any) -> None:
+    encoder = _Encoder()
+    root = encoder.encode(value)
+    text = json.dumps({"format": FORMAT_VERSION, "objects": encoder.objects, "root": root})
+    members = {dtype: np.concatenate(parts) for dtype, parts in encoder.arrays.items()}
+    with atomically(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+        archive.comment = FORMAT_MARK
+        for name, array in {"json": np.frombuffer(text.encode(), dtype=np.uint8), **members}.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def load(path: Path) -> Any:
+    try:
+        with np.load(path, allow_pickle=False) as archive:
+            arrays = dict(archive)
+        document = json.loads(arrays.pop("json").tobytes())
+        if document["format"] != FORMAT_VERSION:
+            raise ValueError(document["format"])
+    except (EOFError, KeyError, ValueError, zipfile.BadZipFile):
+        path.unlink()
+        raise SimeqError(
+            f"the cached file {path} was damaged, and has been removed. Run again to rebuild it."
+        ) from None
+    objects: list[Any] = []
+    for kind, *values in document["objects"]:
+        objects.append(_dataclass(kind)(*(_decode(value, objects, arrays) for value in values)))
+    return _decode(document["root"], objects, arrays)
+
+
+class _Encoder:
+    """An object that is shared, as a grid's terms are, is stored once."""
+
+    def __init__(self) -> None:
+        self.objects: list[list[Any]] = []
+        self.arrays: dict[str, list[np.ndarray]] = defaultdict(list)
+        self._sizes: dict[str, int] = defaultdict(int)
+        self._seen: dict[int, int] = {}
+
+    def encode(self, value: Any) -> Any:
+        if value is None or isinstance(value, str | int | float):
+            return value
+        if isinstance(value, tuple):
+            return [self.encode(item) for item in value]
+        if isinstance(value, list):
+            return {"list": [self.encode(item) for item in value]}
+        if isinstance(value, dict):
+            return {"dict": [[self.encode(key), self.encode(item)] for key, item in value.items()]}
+        if isinstance(value, np.generic):
+            return value.item()
+        if isinstance(value, np.ndarray):
+            return self._array(value)
+        if id(value) not in self._seen:
+            kind: Any = type(value)
+            values = [self.encode(getattr(value, name)) for name in _field_names(kind)]
+            self._seen[id(value)] = len(self.objects)
+            self.objects.append([f"{kind.__module__}:{kind.__name__}", *values])
+        return {"object": self._seen[id(value)]}
+
+    def _array(self, array: np.ndarray) -> Any:
+        if array.dtype == object:
+            return {"texts": array.tolist()}
+        dtype = array.dtype.name
+        self.arrays[dtype].append(array.ravel())
+        self._sizes[dtype] += array.size
+        return {"array": [dtype, self._sizes[dtype] - array.size, array.shape]}
+
+
+@cache
+def _field_names(kind: Any) -> list[str]:
+    return [field.name for field in fields(kind)]
+
+
+@cache
+def _dataclass(name: str) -> Any:
+    module, _, kind = name.partition(":")
+    is_ours = module.startswith("simeq.") and "__" not in module
+    found = getattr(import_module(module), kind, None) if is_ours else None
+    if not is_dataclass(found):
+        raise SimeqError(f"a cached file names {name}, which is not a record of simeq. Delete the results folder.")
+    return found
+
+
+def _decode(value: Any, objects: list[Any], arrays: dict[str, np.ndarray]) -> Any:
+    if isinstance(value, list):
+        return tuple([_decode(item, objects, arrays) for item in value])
+    if not isinstance(value, dict):
+        return value
+    ((tag, content),) = value.items()
+    if tag == "object":
+        return objects[content]
+    if tag == "array":
+        dtype, start, shape = content
+        return arrays[dtype][start : start + prod(shape)].reshape(shape)
+    if tag == "texts":
+        return np.array(content, dtype=object)
+    items = _decode(content, objects, arrays)
+    return dict(items) if tag == "dict" else list(items)

@@ -1,0 +1,81 @@
+"""What a model's sample and covariance mean for its inference. These notes need the estimates alone, and no test."""
+
+from collections.abc import Iterator
+
+from simeq.errors import counted
+from simeq.inference import sample_sizes
+from simeq.report.content import leading
+from simeq.shared.results import ModelResult, Note
+
+_FAR_FROM_ONE = 1.05  # of LIML's κ
+
+
+def all_notes(result: ModelResult) -> list[Note]:
+    # An estimate's notes may or may not be among the findings' already.
+    found = [*result.findings.notes, *(note for each in result.estimates for note in each.notes)]
+    return list(dict.fromkeys([*found, *_clusters(result), *_rows(result), *_liml_scores(result)]))
+
+
+def cluster_counts(result: ModelResult) -> dict[str, int]:
+    """By column where there are several ways; one way has no name."""
+    counts: dict[str, int] = {}
+    for name, value in _measures(result):
+        if name.startswith("n_clusters"):
+            way = name.removeprefix("n_clusters")[1:-1]
+            counts[way] = min(counts.get(way, int(value)), int(value))
+    return {way: count for way, count in counts.items() if way} or counts
+
+
+def _measures(result: ModelResult) -> Iterator[tuple[str, float]]:
+    return ((name, value) for estimate in result.estimates for _, name, value in estimate.fit)
+
+
+def _clusters(result: ModelResult) -> Iterator[Note]:
+    if not (counts := cluster_counts(result)):
+        return
+    way = min(counts, key=counts.__getitem__)
+    count, equations = counts[way], leading.instrumented(result)
+    clusters = counted(count, "cluster") + f" of {way}" * bool(way)
+    if count < sample_sizes.FEW_CLUSTERS:
+        text = (
+            f"There are only {clusters}. With fewer than {sample_sizes.FEW_CLUSTERS}, the usual intervals are too "
+            "narrow, and their tests reject a true null too often."
+        )
+        if equations:
+            text += " A first-stage F can overstate the instruments' strength."
+            text += " Prefer the Anderson–Rubin set." * all(len(each.excluded) < count for each in equations)
+        yield Note(text, warning=True)
+    for equation in equations:
+        if len(equation.excluded) > max(count / sample_sizes.CLUSTERS_PER_INSTRUMENT, 1):
+            text = (
+                f"The {len(equation.excluded):,} excluded instruments are many beside the {clusters}. The usual "
+                "intervals are then too narrow, and a first-stage F overstates their strength. The Anderson–Rubin test "
+                "and Hansen's J lose their power, so a wide set or a large p-value says little. Use fewer instruments."
+            )
+            yield Note(text, equation.name, warning=True)
+
+
+def _rows(result: ModelResult) -> Iterator[Note]:
+    kind = result.description.covariance.strip().lower().partition("(")[0].strip()
+    enough = sample_sizes.FEW_ROWS.get(kind, 0)
+    if result.sample and result.sample.n_obs < enough:
+        text = (
+            f"There are only {counted(result.sample.n_obs, 'row')}. With fewer than {enough}, a "
+            f"{'HAC' if kind == 'hac' else kind} covariance tends to be too small: the usual intervals are too narrow, "
+            "and their tests reject a true null too often."
+        )
+        if leading.instrumented(result):
+            text += " So can the test of exogeneity. The Anderson–Rubin set is safer"
+            text += ", but it can miss the truth too often if the series are persistent." if kind == "hac" else "."
+        yield Note(text, warning=True)
+
+
+def _liml_scores(result: ModelResult) -> Iterator[Note]:
+    for estimate in result.estimates if leading.is_robust(result) else ():
+        for equation, name, value in estimate.fit:
+            if (estimate.estimator, name) == ("liml", "kappa") and value > _FAR_FROM_ONE:
+                text = (
+                    f"LIML's κ is {value:.2f}, far from 1. Stata's robust standard errors for LIML use other scores, "
+                    "and then differ from these: in one such case they were 29% larger."
+                )
+                yield Note(text, equation)

@@ -1,0 +1,144 @@
+"""Which estimator, test and confidence set speaks for a model where there is room for one."""
+
+from collections.abc import Container, Sequence
+
+from simeq.catalogue import estimators as catalogue
+from simeq.inference.sample_sizes import strength_for_intervals
+from simeq.report.content import glossary
+from simeq.report.content.coefficients import Coefficient, coefficients
+from simeq.shared.results import ConfidenceSet, EquationSummary, Implied, ModelResult, Statistic
+
+_POSITIONS = {test: index for question in glossary.QUESTIONS for index, test in enumerate(question.tests)}
+_MADE_FOR_ROBUST = ("effective_f", "kleibergen_paap_f", "kleibergen_paap_lm", "hansen_j", "exog_robust")
+_BIASED_AS_2SLS = ("2sls", "gmm", "3sls", "i3sls")
+_WITHOUT_INSTRUMENTS = {"2sls": "ols", "3sls": "sur", "i3sls": "isur"}
+
+
+def uses_instruments(estimator: str) -> bool:
+    return estimator not in ("ols", "sur", "isur", "kclass(0)")
+
+
+def amounts_to(result: ModelResult, estimator: str) -> str:
+    """Where no regressor is endogenous, 2SLS is least squares and 3SLS is SUR."""
+    return estimator if instrumented(result) else _WITHOUT_INSTRUMENTS.get(estimator, estimator)
+
+
+def estimator_name(result: ModelResult, estimator: str) -> str:
+    return glossary.estimator_name(amounts_to(result, estimator))
+
+
+def has_instruments(result: ModelResult, place: str) -> bool:
+    """Whether an equation has an endogenous regressor; for a block or the system, whether any has."""
+    own = [equation for equation in result.equations if equation.name == place]
+    return any(equation.endogenous for equation in own or result.equations)
+
+
+def is_robust(result: ModelResult) -> bool:
+    return not result.description.covariance.strip().lower().startswith(("classical", "bekker"))
+
+
+def estimators(result: ModelResult) -> list[str]:
+    return list(dict.fromkeys(estimate.estimator for estimate in result.estimates))
+
+
+def is_autoregressive(result: ModelResult) -> bool:
+    """Whether the errors are, by every estimator or by a test. The tests of the instruments then do not hold."""
+    allowing = [catalogue.is_autoregressive(estimate.estimator) for estimate in result.estimates]
+    tests = (each for each in result.findings.statistics if each.test in glossary.AUTOREGRESSION.tests)
+    return any(allowing) and (all(allowing) or any(is_rejected(result, test) for test in tests))
+
+
+def renormalized(result: ModelResult) -> set[str]:
+    """The estimators whose coefficients are β and γ of βx′ + γu′ = ζ, and so compare with no others."""
+    left_sides = {(equation.name, equation.dependent) for equation in result.equations}
+    return {estimate.estimator for estimate in result.estimates if not left_sides.isdisjoint(estimate.labels)}
+
+
+def comparable_coefficients(result: ModelResult, terms: Container[str] | None = None) -> list[Coefficient]:
+    apart = renormalized(result)
+    return [each for each in coefficients(result, terms) if each.estimator not in apart]
+
+
+def estimator(result: ModelResult) -> str:
+    """The first listed that suits the errors and uses the instruments and the usual normalization; or the nearest."""
+    apart, is_dynamic = renormalized(result), is_autoregressive(result)
+
+    def faults(name: str) -> tuple[bool, ...]:
+        return is_dynamic and not catalogue.is_autoregressive(name), not uses_instruments(name), name in apart
+
+    return min(estimators(result), key=faults, default="")
+
+
+def implied(result: ModelResult) -> Implied | None:
+    """The last listed that uses the instruments: studies list their estimators from the crudest to the fullest."""
+    return min(reversed(result.findings.implied), key=lambda each: not uses_instruments(each.estimator), default=None)
+
+
+def rank(result: ModelResult, test: Statistic) -> tuple[bool, int]:
+    """Orders a question's tests: first those made for the model's covariance."""
+    is_second = test.assumes_constant_variance if is_robust(result) else test.test in _MADE_FOR_ROBUST
+    return is_second, _POSITIONS.get(test.test, 0)
+
+
+def statistic(result: ModelResult, equation: str, question: glossary.Question) -> Statistic | None:
+    found = [each for each in result.findings.statistics if each.test in question.tests and each.equation == equation]
+    if question is not glossary.STRENGTH:
+        return min((s for s in found if s.p_value is not None), key=lambda s: rank(result, s), default=None)
+    if sum(each.test == "first_stage_f" for each in found) > 1:
+        # With several regressors, every first stage can be strong while the equation is hardly identified.
+        found = [each for each in found if each.test != "first_stage_f"]
+    return min(
+        found,
+        key=lambda s: (s.assumes_constant_variance, s.critical_value is None, rank(result, s), s.statistic),
+        default=None,
+    )
+
+
+def is_weak(strength: Statistic) -> bool:
+    """Staiger and Stock's (1997) rule of thumb stands in where no critical value applies."""
+    return strength.statistic < (10 if strength.critical_value is None else strength.critical_value)
+
+
+def strengths(result: ModelResult) -> list[Statistic]:
+    return [found for each in instrumented(result) if (found := statistic(result, each.name, glossary.STRENGTH))]
+
+
+def too_weak_for_intervals(result: ModelResult) -> list[Statistic]:
+    """Those that pass their test, which may bound only the bias, and yet leave the usual intervals of 2SLS in doubt."""
+    if estimator(result) not in _BIASED_AS_2SLS or is_autoregressive(result):
+        return []
+    needed = {e.name: strength_for_intervals(len(e.excluded) - len(e.endogenous)) for e in result.equations}
+    return [each for each in strengths(result) if not is_weak(each) and each.statistic < needed[each.equation]]
+
+
+def is_rejected(result: ModelResult, test: Statistic) -> bool:
+    return test.p_value is not None and test.p_value < 1 - result.description.level
+
+
+def set_assumes_constant_variance(result: ModelResult, found: ConfidenceSet) -> bool:
+    """Whether it does although the model's covariance does not. A set assumes what the test that it inverts does."""
+    return is_robust(result) and not any(
+        (each.equation, each.test) == (found.equation, found.method) and not each.assumes_constant_variance
+        for each in result.findings.statistics
+    )
+
+
+def confidence_set(result: ModelResult, equation: str, term: str) -> ConfidenceSet | None:
+    """The set to trust under weak instruments. CLR is the more powerful, where it holds."""
+    order = () if is_autoregressive(result) else ("clr", "anderson_rubin")
+    found = [s for s in result.findings.sets if (s.equation, s.term) == (equation, term) and s.method in order]
+    return min(found, key=lambda s: (set_assumes_constant_variance(result, s), order.index(s.method)), default=None)
+
+
+def proviso(result: ModelResult, sets: Sequence[ConfidenceSet]) -> str:
+    """What the coverage of these sets under weak instruments still depends on, as a clause; or nothing."""
+    if any(set_assumes_constant_variance(result, each) for each in sets):
+        return ", assuming constant variance"
+    several = {equation.name for equation in result.equations if len(equation.endogenous) > 1}
+    if is_robust(result) and any(each.equation in several for each in sets):
+        return ", provided that those for the other regressors are strong"
+    return ""
+
+
+def instrumented(result: ModelResult) -> list[EquationSummary]:
+    return [equation for equation in result.equations if equation.endogenous]

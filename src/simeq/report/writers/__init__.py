@@ -1,0 +1,1 @@
+"""How it is written: HTML, LaTeX, CSV and plain text."""
