@@ -8,7 +8,8 @@ from zlib import crc32
 
 import numpy as np
 
-from simeq.report.content import glossary, leading
+from simeq.catalogue.questions import Question
+from simeq.report.content import leading
 from simeq.report.content.sections import notes_of
 from simeq.report.content.sentences import remarks
 from simeq.shared.results import ModelResult
@@ -78,7 +79,7 @@ def _rejections(result: ModelResult) -> dict[str, bool]:
     found = {} if low is None or high is None else {"t": not low <= SLOPE <= high}
     if chosen := leading.confidence_set(result, "y", "p"):
         found["set"] = not any(low <= SLOPE <= high for low, high in chosen.intervals)
-    for name, question in (("overid", glossary.OVERIDENTIFICATION), ("exog", glossary.EXOGENEITY)):
+    for name, question in (("overid", Question.OVERIDENTIFICATION), ("exog", Question.EXOGENEITY)):
         if test := leading.statistic(result, "y", question):
             found[name] = leading.is_rejected(result, test)
     return found

@@ -7,7 +7,7 @@ from typing import Any
 from simeq.catalogue.estimators import is_autoregressive, needs_identification
 from simeq.errors import SimeqError
 from simeq.estimators.reduced_form import reduced_form, sandwich_errors, under_settings
-from simeq.estimators.run import Estimates, estimate_all, with_bandwidth
+from simeq.estimators.run import Estimates, estimate_all, settled
 from simeq.model import binding
 from simeq.model.equations import Model
 from simeq.model.ranks import place_of, require_order_condition, summarize
@@ -69,7 +69,7 @@ def estimate(model: Model, settings: Settings, with_reduced_form: bool = True) -
             raise SimeqError(f"{place_of(model, equation)}{error}") from None
     if not with_reduced_form:
         return (yield from estimate_all(model, settings))
-    settings = yield from with_bandwidth(model, settings)
+    settings = yield from settled(model, settings)
     tasks: list[Task[Any]] = [estimate_all(model, settings), sandwich_errors(model, settings)]
     estimates, errors = yield from together(tasks)
     return replace(estimates, reduced_form_errors=errors)

@@ -5,8 +5,9 @@ import pytest
 from samples import DEMAND, assert_same_estimates, dense_kclass, market, matrices
 
 import simeq
+from simeq.covariances import robust, spool, table_stream
 from simeq.moments import reduction
-from simeq.moments.passes import meats, rows, spool, table_stream
+from simeq.moments.passes import rows
 
 
 def same(column):
@@ -92,8 +93,8 @@ def test_the_automatic_bandwidth_grows_with_persistence_and_ignores_units_and_or
 
 
 def test_estimators_share_one_pass_and_classical_ones_need_none(monkeypatch):
-    passes, totals = [], meats.totals
-    monkeypatch.setattr(meats, "totals", lambda *arguments: passes.append(1) or totals(*arguments))
+    passes, totals = [], robust.totals
+    monkeypatch.setattr(robust, "totals", lambda *arguments: passes.append(1) or totals(*arguments))
     estimators = ["ols", "2sls", "liml", "fuller(1)"]
     assert len(simeq.fit(market(), DEMAND, estimators=estimators).tests) > 10
     assert not passes

@@ -8,8 +8,8 @@ from samples import DEMAND, market
 
 import simeq
 from simeq import analysis
+from simeq.covariances import robust
 from simeq.estimators.reduced_form import reduced_form, under_settings
-from simeq.moments.passes import meats
 from simeq.shared.settings import Covariance, Settings
 
 CLOCK = {"time": "year", "panel": "firm"}
@@ -51,8 +51,8 @@ def test_an_automatic_bandwidth_is_the_models():
 
 def test_the_errors_share_the_estimates_pass_or_wait_and_are_never_classical(monkeypatch):
     model, rows = build(market()[["y", "p", "z1"]].to_dict("list"), {"y": ("y", "Intercept", "p")}, ["p"], ["z1"])
-    settings, passes, totals = Settings(("2sls",), Covariance("robust")), [], meats.totals
-    monkeypatch.setattr(meats, "totals", lambda *arguments: passes.append(1) or totals(*arguments))
+    settings, passes, totals = Settings(("2sls",), Covariance("robust")), [], robust.totals
+    monkeypatch.setattr(robust, "totals", lambda *arguments: passes.append(1) or totals(*arguments))
     at_once = rows.run(analysis.estimate(model, settings)).reduced_form_errors
     assert len(passes) == 1
     without = rows.run(analysis.estimate(model, settings, with_reduced_form=False))

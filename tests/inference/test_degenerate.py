@@ -8,7 +8,8 @@ from arrays_model import build
 from inference.dense import CLASSICAL, CLUSTER, ROBUST, TWO_WAY, by_method, by_test, reasons, simulated
 from pytest import approx
 
-from simeq.catalogue.tests import TESTS
+from simeq.catalogue.questions import Question
+from simeq.catalogue.tests import TESTS, block_tests
 from simeq.inference.run import infer
 from simeq.moments.passes.tasks import Scores
 from simeq.shared.settings import Alternative, Covariance, Questions, Settings
@@ -17,10 +18,14 @@ BOTH = [CLASSICAL, ROBUST]
 POWER = {"leak": Alternative({"z1": 0.1}, {"p1": 0.1})}
 
 
+def answering(*questions):
+    return {name for name, row in TESTS.items() if row.question in questions}
+
+
 def checked(case, covariance, **questions):
     """Findings in which every test is either a finite number or withheld."""
     findings = case.findings(covariance, figures=True, **questions)
-    assert {s.test for s in findings.statistics} | {w.name for w in findings.withheld} >= set(TESTS)
+    assert {s.test for s in findings.statistics} | {w.name for w in findings.withheld} >= set(block_tests())
     assert all(np.isfinite(s.statistic) and 0 <= (s.p_value or 0) <= 1 for s in findings.statistics)
     assert not any(np.isnan(found.intervals).any() for found in findings.sets)
     assert all(np.isfinite([curve.x, curve.y]).all() for curve in findings.curves)
@@ -30,7 +35,9 @@ def checked(case, covariance, **questions):
 @pytest.mark.parametrize("covariance", BOTH)
 def test_exact_identification_withholds_only_the_overidentification_tests(covariance):
     found, withheld, _ = checked(simulated(2, 2, 2), covariance)
-    assert {name for name, reason in withheld.items() if "exactly identified" in reason} == set(list(TESTS)[:9])
+    assert {name for name, reason in withheld.items() if "exactly identified" in reason} == answering(
+        Question.OVERIDENTIFICATION
+    )
     assert found["joint_lr"].statistic == approx(found["exog_lr"].statistic)
     assert found["clr"].statistic == approx(found["kleibergen_k"].statistic)
 
@@ -78,7 +85,7 @@ def test_a_regressor_that_the_instruments_fit_is_a_control(offset, covariance):
     whole = np.round(100 * case.data["z4"])  # so that the offset is added exactly
     found, withheld, sets = checked(case.but(p2=whole, z4=whole + offset), covariance)
     expected, _, expected_sets = checked(case.but(w2=whole, z4=None), covariance)
-    for name in list(TESTS)[:20]:
+    for name in answering(Question.OVERIDENTIFICATION, Question.JOINT, Question.EXOGENEITY):
         if name != "overid_conservative_f":
             assert (found[name].statistic, found[name].df1) == (approx(expected[name].statistic), expected[name].df1)
     assert np.array(sets["anderson_rubin", "p1"]) == approx(np.array(expected_sets["anderson_rubin", "p1"]))

@@ -50,7 +50,17 @@ def model(name="wage", covariance="classical", term="p", shift=0.0, estimators=(
     coefficients = Matrix(("Intercept", "x", "z1", "z2"), ("y", term), np.arange(8.0).reshape(4, 2) / 7)
     omega = Matrix(("y", term), ("y", term), np.eye(2))
     return ModelResult(
-        Description(name, "survey", {"": f"y ~ x + [{term} ~ z1 + z2]"}, False, covariance, False, 0.95, {}),
+        Description(
+            name,
+            "survey",
+            {"": f"y ~ x + [{term} ~ z1 + z2]"},
+            False,
+            covariance,
+            covariance.partition("(")[0],
+            False,
+            0.95,
+            {},
+        ),
         sample=SampleSummary(1250, 1200, {"missing x": 50}, {}, 0, False),
         equations=(EquationSummary("y", "y", (term,), ("Intercept", "x"), ("z1", "z2")),),
         reduced_form=ReducedForm(coefficients, np.full((4, 2), 0.2), None, omega, np.ones(2) / 2, (("y", term, 0.1),)),
@@ -102,7 +112,7 @@ def system(name="market", largest_root=0.8):
     )
     formulas = {"demand": "q ~ 0 + p + income", "supply": "q ~ 0 + p + cost"}
     return ModelResult(
-        Description(name, "survey", formulas, True, "classical", False, 0.95, {}),
+        Description(name, "survey", formulas, True, "classical", "classical", False, 0.95, {}),
         sample=SampleSummary(1200, 1200, {}, {}, 0, False),
         equations=(
             EquationSummary("demand", "q", ("p",), ("income",), ("cost",)),

@@ -4,58 +4,99 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
+from simeq.catalogue.code import Code
+
 
 @dataclass(frozen=True)
-class Entry:
+class Estimator:
     """`equation` functions take (equation, settings), then the argument; the others take (model, settings)."""
 
+    label: str
     group: Literal["equation", "system", "autoregressive"]
-    module: str
-    function: str
+    function: Code
     argument: str = ""  # the name of the number in parentheses
     default: float | None = None
     uses_instruments: bool = True
+    least_squares_at: float | None = None  # an argument with which it uses no instrument
+    without_instruments: str = ""  # the estimator that it amounts to where no regressor is endogenous
+    reads_rows: bool = False  # even under a constant variance
+    is_biased_as_2sls: bool = False  # toward least squares, as the instruments grow in number
+    takes_normalization: bool = False
+    has_other_scores_in_stata: bool = False
+    minimizes_variance_ratio: bool = False  # Rubin's V, from which the system's likelihood ratio comes
+    efficiency: int = 0  # among those with autoregressive errors; the highest speaks for R
 
 
+_SINGLE, _SYSTEM, _DYNAMIC = "estimators.single.", "estimators.system.", "estimators.autoregressive."
 ESTIMATORS = {
-    "ols": Entry("system", "system.stacked", "ols", uses_instruments=False),
-    "2sls": Entry("system", "system.stacked", "two_stage"),
-    "liml": Entry("equation", "single.kclass", "liml"),
-    "fuller": Entry("equation", "single.kclass", "fuller", "a", default=1),
-    "kclass": Entry("equation", "single.kclass", "kclass", "kappa"),
-    "nagar": Entry("equation", "single.kclass", "nagar"),
-    "gmm": Entry("equation", "single.gmm", "two_step"),
-    "cue": Entry("equation", "single.gmm", "continuously_updated"),
-    "jive": Entry("equation", "single.jackknife", "jive"),
-    "hful": Entry("equation", "single.jackknife", "hful"),
-    "sur": Entry("system", "system.three_stage", "sur", uses_instruments=False),
-    "isur": Entry("system", "system.three_stage", "iterated_sur", uses_instruments=False),
-    "3sls": Entry("system", "system.three_stage", "three_stage"),
-    "i3sls": Entry("system", "system.three_stage", "iterated_three_stage"),
-    "fiml": Entry("system", "system.fiml", "fiml"),
-    "subsystem-liml": Entry("system", "system.subsystem", "subsystem_liml"),
-    "fida": Entry("autoregressive", "autoregressive.fida", "fida"),
-    "cifida": Entry("autoregressive", "autoregressive.fida", "cifida"),
-    "fida-2step": Entry("autoregressive", "autoregressive.fida", "two_step"),
-    "fida-2step-restricted": Entry("autoregressive", "autoregressive.fida", "two_step_restricted"),
-    "fida-ml": Entry("autoregressive", "autoregressive.fida_ml", "maximum_likelihood"),
-    "lida": Entry("autoregressive", "autoregressive.fida", "lida"),
-    "lida-2step": Entry("autoregressive", "autoregressive.fida", "lida_two_step"),
-    "fair": Entry("autoregressive", "autoregressive.fida", "fair"),
+    "ols": Estimator("OLS", "system", _SYSTEM + "stacked:ols", uses_instruments=False),
+    "2sls": Estimator(
+        "2SLS", "system", _SYSTEM + "stacked:two_stage", without_instruments="ols", is_biased_as_2sls=True
+    ),
+    "liml": Estimator(
+        "LIML", "equation", _SINGLE + "kclass:liml", takes_normalization=True, has_other_scores_in_stata=True
+    ),
+    "fuller": Estimator("Fuller", "equation", _SINGLE + "kclass:fuller", "a", default=1),
+    "kclass": Estimator("k-class", "equation", _SINGLE + "kclass:kclass", "kappa", least_squares_at=0),
+    "nagar": Estimator("Nagar", "equation", _SINGLE + "kclass:nagar"),
+    "gmm": Estimator("GMM", "equation", _SINGLE + "gmm:two_step", is_biased_as_2sls=True),
+    "cue": Estimator("CUE", "equation", _SINGLE + "gmm:continuously_updated"),
+    "jive": Estimator("JIVE", "equation", _SINGLE + "jackknife:jive", reads_rows=True),
+    "hful": Estimator("HFUL", "equation", _SINGLE + "jackknife:hful", reads_rows=True),
+    "sur": Estimator("SUR", "system", _SYSTEM + "three_stage:sur", uses_instruments=False),
+    "isur": Estimator("ISUR", "system", _SYSTEM + "three_stage:iterated_sur", uses_instruments=False),
+    "3sls": Estimator(
+        "3SLS", "system", _SYSTEM + "three_stage:three_stage", without_instruments="sur", is_biased_as_2sls=True
+    ),
+    "i3sls": Estimator(
+        "I3SLS",
+        "system",
+        _SYSTEM + "three_stage:iterated_three_stage",
+        without_instruments="isur",
+        is_biased_as_2sls=True,
+    ),
+    "fiml": Estimator("FIML", "system", _SYSTEM + "fiml:fiml", minimizes_variance_ratio=True),
+    "subsystem-liml": Estimator(
+        "Subsystem LIML", "system", _SYSTEM + "subsystem:subsystem_liml", minimizes_variance_ratio=True
+    ),
+    "fida": Estimator("FIDA", "autoregressive", _DYNAMIC + "fida:fida", efficiency=6),
+    "cifida": Estimator("CIFIDA", "autoregressive", _DYNAMIC + "fida:cifida", efficiency=7),
+    "fida-2step": Estimator("FIDA 2-step", "autoregressive", _DYNAMIC + "fida:two_step", efficiency=5),
+    "fida-2step-restricted": Estimator(
+        "FIDA 2-step restricted", "autoregressive", _DYNAMIC + "fida:two_step_restricted", efficiency=4
+    ),
+    "fida-ml": Estimator("FIDA-ML", "autoregressive", _DYNAMIC + "fida_ml:maximum_likelihood", efficiency=8),
+    "lida": Estimator("LIDA", "autoregressive", _DYNAMIC + "fida:lida", efficiency=3),
+    "lida-2step": Estimator("LIDA 2-step", "autoregressive", _DYNAMIC + "fida:lida_two_step", efficiency=2),
+    "fair": Estimator("Fair", "autoregressive", _DYNAMIC + "fida:fair", efficiency=1),
 }
+DEFAULT = "2sls"  # of `fit`
+DEFAULTS_FOR_EQUATION, DEFAULTS_FOR_SYSTEM = (DEFAULT, "liml"), (DEFAULT, "3sls")
 
 
-def look_up(estimator: str) -> tuple[Entry, tuple[float, ...]]:
-    """The entry and the arguments of a valid name, such as `fuller(1)`."""
-    name, _, argument = estimator.partition("(")
-    return ESTIMATORS[name], (float(argument.rstrip(")")),) if argument else ()
+def is_estimator(name: str) -> bool:
+    return name.partition("(")[0] in ESTIMATORS
+
+
+def estimator_row(estimator: str) -> Estimator:
+    """Of a valid name, such as `fuller(1)`."""
+    return ESTIMATORS[estimator.partition("(")[0]]
+
+
+def arguments_of(estimator: str) -> tuple[float, ...]:
+    argument = estimator.partition("(")[2]
+    return (float(argument.rstrip(")")),) if argument else ()
+
+
+def uses_instruments(estimator: str) -> bool:
+    row = estimator_row(estimator)
+    return row.uses_instruments and row.least_squares_at not in arguments_of(estimator)
 
 
 def needs_identification(estimators: Iterable[str]) -> bool:
     """Least squares may be asked of a recursive system, which no excluded instrument identifies."""
-    entries = (look_up(name)[0] for name in estimators)
-    return any(entry.uses_instruments and entry.group != "autoregressive" for entry in entries)
+    return any(estimator_row(name).uses_instruments and not is_autoregressive(name) for name in estimators)
 
 
 def is_autoregressive(estimator: str) -> bool:
-    return look_up(estimator)[0].group == "autoregressive"
+    return estimator_row(estimator).group == "autoregressive"

@@ -1,88 +1,163 @@
-"""The table of tests. A new one is a function and a row here; the rows' order is that of the results."""
+"""The table of tests. A new one is a function under `inference` and a row here; results come in the rows' order."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal, Protocol
 
-from simeq.inference.blocks.block import Block
-from simeq.inference.specification import exogeneity, overidentification
-from simeq.inference.strength import first_stage, identification
-from simeq.inference.weak_instruments import anderson_rubin, clr, kleibergen
+from simeq.catalogue.code import Code
+from simeq.catalogue.questions import Question
 
 
-@dataclass(frozen=True)
-class Entry:
-    """`function` gives an `Outcome` or a task that does, and raises `Unavailable` where there is none.
+class Shape(Protocol):
+    """What decides whether a test applies to a block of equations."""
 
-    It takes the block, or its `NullMoments`, or the reduced form's `Coefficients`, or those and each regressor's
-    position in Y.
-    """
+    @property
+    def n_equations(self) -> int: ...
 
-    function: Callable[..., Any]
-    applies: Callable[[Block], bool]  # where it does not, the test is not mentioned
-    takes: Literal["block", "null", "coefficients", "regressor"] = "block"
-    is_robust: bool = False  # it uses the model's covariance
+    @property
+    def n_regressors(self) -> int: ...
+
+    @property
+    def n_excluded(self) -> int: ...
+
+    @property
+    def tested(self) -> Sized: ...
 
 
-def _any_block(block: Block) -> bool:
+def _any_block(block: Shape) -> bool:
     return block.n_equations > 1 or bool(block.n_regressors or block.n_excluded)
 
 
-def _one_equation(block: Block) -> bool:
+def _one_equation(block: Shape) -> bool:
     return block.n_equations == 1 and _any_block(block)
 
 
-def _tested(block: Block) -> bool:
+def _tested(block: Shape) -> bool:
     return bool(block.tested)
 
 
-def _one_tested(block: Block) -> bool:
+def _one_tested(block: Shape) -> bool:
     return block.n_equations == 1 and _tested(block)
 
 
-def _one_all_tested(block: Block) -> bool:
+def _one_all_tested(block: Shape) -> bool:
     return _one_tested(block) and len(block.tested) == block.n_regressors
 
 
-def _instrumented(block: Block) -> bool:
+def _instrumented(block: Shape) -> bool:
     return block.n_regressors > 0
 
 
-def one_instrumented(block: Block) -> bool:
+def one_instrumented(block: Shape) -> bool:
     return block.n_equations == 1 and _instrumented(block)
 
 
+@dataclass(frozen=True)
+class HypothesisTest:
+    """`function` gives an `Outcome` or a task that does, and raises `Unavailable` where there is none.
+
+    | `takes` | its arguments |
+    | --- | --- |
+    | block, null, coefficients | the `Block`, its `NullMoments`, or its reduced form's `Coefficients` |
+    | regressor | those coefficients, and each regressor's position in Y |
+    | system | the system's `Joint` problem, the settings, and the estimates of the whole |
+    | autoregression | the most efficient estimate with autoregressive errors |
+    | hypothesis | the model, one estimator's estimates, and a hypothesis's labels, weights and constants |
+    """
+
+    label: str
+    question: Question
+    function: Code
+    applies: Callable[[Shape], bool] = _any_block  # where it does not, the test is not mentioned
+    takes: Literal["block", "null", "coefficients", "regressor", "system", "autoregression", "hypothesis"] = "block"
+    is_robust: bool = False  # it uses the model's covariance
+    has_classical_twin: bool = False  # which leads under a constant variance
+    order: int = 5  # among its question's tests, the lowest that suits the covariance leads
+    is_conservative: bool = False  # by design, so it is no dissent if it does not reject
+    ignores_other_regressors: bool = False
+    power: str = ""  # the family whose non-centrality it has
+
+
+_OVERID, _EXOG = "inference.specification.overidentification:", "inference.specification.exogeneity:"
+_RANK, _FIRST = "inference.strength.identification:", "inference.strength.first_stage:"
+_WEAK, _SYSTEM = "inference.weak_instruments.", "inference.system.system_tests:"
+_T, _Q = HypothesisTest, Question
+# fmt: off
 TESTS = {
-    "overid_lr": Entry(overidentification.likelihood_ratio, _any_block),
-    "overid_lm": Entry(overidentification.lagrange_multiplier, _any_block),
-    "overid_wald": Entry(overidentification.wald, _any_block),
-    "overid_wald_liml": Entry(overidentification.wald_at_liml, _any_block),
-    "overid_ar_f": Entry(overidentification.anderson_rubin_f, _one_equation),
-    "overid_conservative_f": Entry(overidentification.conservative_f, _one_equation),
-    "sargan": Entry(overidentification.sargan, _one_equation),
-    "basmann_f": Entry(overidentification.basmann_f, _one_equation),
-    "hansen_j": Entry(overidentification.hansen_j, _one_equation, is_robust=True),
-    "joint_lr": Entry(exogeneity.joint_likelihood_ratio, _tested),
-    "joint_lm": Entry(exogeneity.joint_lagrange_multiplier, _tested),
-    "joint_wald": Entry(exogeneity.joint_wald, _tested),
-    "revankar_hartley": Entry(exogeneity.joint_wald, _one_all_tested),
-    "exog_lr": Entry(exogeneity.likelihood_ratio, _tested),
-    "exog_lm": Entry(exogeneity.lagrange_multiplier, _tested),
-    "exog_wald": Entry(exogeneity.wald, _tested),
-    "wu_hausman": Entry(exogeneity.wu_hausman, _one_tested),
-    "durbin": Entry(exogeneity.durbin, _one_tested),
-    "revankar": Entry(exogeneity.revankar, _one_tested),
-    "exog_robust": Entry(exogeneity.robust, _one_tested, is_robust=True),
-    "koopmans_hood": Entry(identification.koopmans_hood, _instrumented),
-    "anderson_lm": Entry(identification.anderson_lm, one_instrumented),
-    "kleibergen_paap_lm": Entry(identification.kleibergen_paap_lm, one_instrumented, is_robust=True),
-    "first_stage_f": Entry(first_stage.first_stage_f, one_instrumented, "regressor", is_robust=True),
-    "sanderson_windmeijer_f": Entry(first_stage.sanderson_windmeijer_f, one_instrumented, "regressor", is_robust=True),
-    "cragg_donald_f": Entry(first_stage.cragg_donald_f, one_instrumented),
-    "kleibergen_paap_f": Entry(first_stage.kleibergen_paap_f, one_instrumented, "coefficients", is_robust=True),
-    "effective_f": Entry(first_stage.effective_f, one_instrumented, "coefficients", is_robust=True),
-    "anderson_rubin": Entry(anderson_rubin.zero_coefficients, one_instrumented, "null", is_robust=True),
-    "anderson_rubin_wald": Entry(anderson_rubin.wald, one_instrumented, "coefficients", is_robust=True),
-    "kleibergen_k": Entry(kleibergen.zero_coefficients, one_instrumented),
-    "clr": Entry(clr.zero_coefficients, one_instrumented),
+    "overid_lr": _T("Likelihood ratio", _Q.OVERIDENTIFICATION, _OVERID + "likelihood_ratio", power="overid"),
+    "overid_lm": _T("Lagrange multiplier", _Q.OVERIDENTIFICATION, _OVERID + "lagrange_multiplier", power="overid"),
+    "overid_wald": _T("Wald (2SLS)", _Q.OVERIDENTIFICATION, _OVERID + "wald", power="overid"),
+    "overid_wald_liml": _T("Wald (LIML)", _Q.OVERIDENTIFICATION, _OVERID + "wald_at_liml", power="overid"),
+    "overid_ar_f": _T("Anderson–Rubin F", _Q.OVERIDENTIFICATION, _OVERID + "anderson_rubin_f", _one_equation),
+    "overid_conservative_f": _T(
+        "Conservative F", _Q.OVERIDENTIFICATION, _OVERID + "conservative_f", _one_equation, is_conservative=True),
+    "sargan": _T("Sargan", _Q.OVERIDENTIFICATION, _OVERID + "sargan", _one_equation),
+    "basmann_f": _T("Basmann F", _Q.OVERIDENTIFICATION, _OVERID + "basmann_f", _one_equation),
+    "hansen_j": _T(
+        "Hansen J", _Q.OVERIDENTIFICATION, _OVERID + "hansen_j", _one_equation,
+        is_robust=True, has_classical_twin=True, order=1),
+
+    "joint_lr": _T("Likelihood ratio", _Q.JOINT, _EXOG + "joint_likelihood_ratio", _tested, power="joint"),
+    "joint_lm": _T("Lagrange multiplier", _Q.JOINT, _EXOG + "joint_lagrange_multiplier", _tested, power="joint"),
+    "joint_wald": _T("Wald", _Q.JOINT, _EXOG + "joint_wald", _tested, power="joint"),
+    "revankar_hartley": _T("Revankar–Hartley", _Q.JOINT, _EXOG + "joint_wald", _one_all_tested),
+
+    "exog_lr": _T("Likelihood ratio", _Q.EXOGENEITY, _EXOG + "likelihood_ratio", _tested, power="exog"),
+    "exog_lm": _T("Lagrange multiplier", _Q.EXOGENEITY, _EXOG + "lagrange_multiplier", _tested, power="exog"),
+    "exog_wald": _T("Wald", _Q.EXOGENEITY, _EXOG + "wald", _tested, power="exog"),
+    "wu_hausman": _T("Wu–Hausman", _Q.EXOGENEITY, _EXOG + "wu_hausman", _one_tested, order=2),
+    "durbin": _T("Durbin", _Q.EXOGENEITY, _EXOG + "durbin", _one_tested, order=3),
+    "revankar": _T("Revankar", _Q.EXOGENEITY, _EXOG + "revankar", _one_tested, order=4),
+    "exog_robust": _T(
+        "Robust exogeneity", _Q.EXOGENEITY, _EXOG + "robust", _one_tested,
+        is_robust=True, has_classical_twin=True, order=1),
+
+    "koopmans_hood": _T("Koopmans–Hood", _Q.IDENTIFICATION, _RANK + "koopmans_hood", _instrumented),
+    "anderson_lm": _T("Anderson LM", _Q.IDENTIFICATION, _RANK + "anderson_lm", one_instrumented, order=2),
+    "kleibergen_paap_lm": _T(
+        "Kleibergen–Paap LM", _Q.IDENTIFICATION, _RANK + "kleibergen_paap_lm", one_instrumented,
+        is_robust=True, has_classical_twin=True, order=1),
+
+    "first_stage_f": _T(
+        "First-stage F", _Q.STRENGTH, _FIRST + "first_stage_f", one_instrumented, "regressor",
+        is_robust=True, ignores_other_regressors=True, order=4),
+    "sanderson_windmeijer_f": _T(
+        "Sanderson–Windmeijer F", _Q.STRENGTH, _FIRST + "sanderson_windmeijer_f", one_instrumented, "regressor",
+        is_robust=True),
+    "cragg_donald_f": _T("Cragg–Donald F", _Q.STRENGTH, _FIRST + "cragg_donald_f", one_instrumented, order=3),
+    "kleibergen_paap_f": _T(
+        "Kleibergen–Paap F", _Q.STRENGTH, _FIRST + "kleibergen_paap_f", one_instrumented, "coefficients",
+        is_robust=True, has_classical_twin=True, order=2),
+    "effective_f": _T(
+        "Effective F", _Q.STRENGTH, _FIRST + "effective_f", one_instrumented, "coefficients",
+        is_robust=True, has_classical_twin=True, order=1),
+
+    "anderson_rubin": _T(
+        "Anderson–Rubin", _Q.NO_EFFECT, _WEAK + "anderson_rubin:zero_coefficients", one_instrumented, "null",
+        is_robust=True),
+    "anderson_rubin_wald": _T(
+        "Anderson–Rubin, Wald form", _Q.NO_EFFECT, _WEAK + "anderson_rubin:wald", one_instrumented, "coefficients",
+        is_robust=True, order=9),
+    "kleibergen_k": _T("Kleibergen K", _Q.NO_EFFECT, _WEAK + "kleibergen:zero_coefficients", one_instrumented),
+    "clr": _T("Conditional LR", _Q.NO_EFFECT, _WEAK + "clr:zero_coefficients", one_instrumented),
+
+    "system_overid_lr": _T("Likelihood ratio", _Q.SYSTEM, _SYSTEM + "overidentification_lr", takes="system"),
+    "hansen_sargan": _T("Hansen–Sargan", _Q.SYSTEM, _SYSTEM + "hansen_sargan", takes="system"),
+    "diagonal_covariance": _T("Diagonal covariance", _Q.CORRELATION, _SYSTEM + "diagonal_covariance", takes="system"),
+    "no_autoregression": _T(
+        "No autoregression", _Q.AUTOREGRESSION, _SYSTEM + "no_autoregression", takes="autoregression", is_robust=True),
+    "wald": _T("Wald", _Q.HYPOTHESES, "inference.hypotheses:wald", takes="hypothesis", is_robust=True),
 }
+# fmt: on
+
+
+def tests_taking(*kinds: str) -> dict[str, HypothesisTest]:
+    return {name: row for name, row in TESTS.items() if row.takes in kinds}
+
+
+def block_tests() -> dict[str, HypothesisTest]:
+    return tests_taking("block", "null", "coefficients", "regressor")
+
+
+def question_of(test: str) -> Question:
+    return TESTS[test].question if test in TESTS else Question.OTHER

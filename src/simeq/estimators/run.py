@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from simeq.catalogue.estimators import look_up
+from simeq.catalogue.code import load
+from simeq.catalogue.estimators import arguments_of, estimator_row
 from simeq.errors import SimeqError, Unavailable, listed
 from simeq.estimators.reduced_form import SandwichErrors
 from simeq.estimators.system import stacked
 from simeq.model.equations import Model
 from simeq.model.ranks import place_of
-from simeq.moments.passes.tasks import Autocovariances, Task, ask, call, together
+from simeq.moments.passes.tasks import Parts, Task, call, together
 from simeq.shared.results import Estimate, Note, Withheld
 from simeq.shared.settings import Settings
 
@@ -28,11 +28,11 @@ class Estimates:
 
 def estimate_all(model: Model, settings: Settings) -> Task[Estimates]:
     """An estimator that does not exist here is withheld with its reason; any other fault ends the model."""
-    settings = yield from with_bandwidth(model, settings)
+    settings = yield from settled(model, settings)
     tasks = []
     for name in settings.estimators:
-        entry, arguments = look_up(name)
-        function = getattr(import_module(f"simeq.estimators.{entry.module}"), entry.function)
+        entry, arguments = estimator_row(name), arguments_of(name)
+        function = load(entry.function)
         if entry.group == "equation":
             tasks += [
                 _one(name, e.name, place_of(model, e), function, e, settings, *arguments) for e in model.equations
@@ -49,24 +49,20 @@ def estimate_all(model: Model, settings: Settings) -> Task[Estimates]:
     )
 
 
-def with_bandwidth(model: Model, settings: Settings) -> Task[Settings]:
-    """Newey and West's (1994) choice for the Bartlett kernel, from the 2SLS moments.
+def settled(model: Model, settings: Settings) -> Task[Settings]:
+    """With whatever the study left open in its covariance, such as a bandwidth, chosen from the 2SLS moments."""
 
-    Their weighted sum of the moments is replaced by the trace over standardized ones, which depends on neither the
-    order nor the units of the instruments.
-    """
-    if settings.covariance.kind != "hac" or settings.covariance.lags is not None:
+    def first_scores() -> Parts:
+        is_identified = all(equation.overidentification >= 0 for equation in model.equations)
+        coefficients = stacked.split(model, stacked.solve(model, settings, instrumented=is_identified)[0])
+        residuals = [equation.residual(values) for equation, values in zip(model.equations, coefficients, strict=True)]
+        return [(model.basis, residual / (np.linalg.norm(residual) or 1)) for residual in residuals]
+
+    if (settle := settings.covariance.row.settle) is None:
         return settings
-    n_obs = model.sample.n_obs
-    is_identified = all(equation.overidentification >= 0 for equation in model.equations)
-    coefficients = stacked.split(model, stacked.solve(model, settings, instrumented=is_identified)[0])
-    residuals = [equation.residual(values) for equation, values in zip(model.equations, coefficients, strict=True)]
-    parts = [(model.basis, residual / (np.linalg.norm(residual) or 1)) for residual in residuals]
-    pilot = int(4 * (n_obs / 100) ** (2 / 9))
-    traces = yield from ask(Autocovariances(parts, pilot))
-    level, slope = 2 * traces.sum() - traces[0], 2 * np.arange(pilot + 1) @ traces
-    lags = int(1.1447 * abs(slope / level) ** (2 / 3) * n_obs ** (1 / 3)) if level > 0 else pilot
-    return replace(settings, covariance=replace(settings.covariance, lags=min(lags, n_obs - 1)))
+    return replace(
+        settings, covariance=(yield from load(settle)(settings.covariance, first_scores, model.sample.n_obs))
+    )
 
 
 def _one(

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
+from simeq.catalogue.code import load
+from simeq.catalogue.tests import tests_taking
 from simeq.errors import Unavailable, located
 from simeq.inference.blocks.small_bases import sum_of_squares
 from simeq.inference.outcome import Outcome, chi_squared, fisher
@@ -34,7 +37,7 @@ def wald_tests(
     groups = [[row] for row in range(len(hypotheses))]
     if len(hypotheses) > 1:
         groups.append(list(range(len(hypotheses))))
-    for rows in groups:
+    for (name, test), rows in product(tests_taking("hypothesis").items(), groups):
         text = "; ".join(hypotheses[row].text for row in rows)
         used = weights[rows].any(axis=0)
         named = [labels[index] for index in np.flatnonzero(used)]
@@ -43,18 +46,18 @@ def wald_tests(
         try:
             kept = _testable(weights[rows], constants[rows], *imposed)
         except Unavailable as reason:
-            findings.withheld.append(Withheld(owner, "wald", str(reason), text))
+            findings.withheld.append(Withheld(owner, name, str(reason), text))
             continue
         for estimator in dict.fromkeys(estimate.estimator for estimate in estimates):
             own = [estimate for estimate in estimates if estimate.estimator == estimator]
             if not set(named) <= {label for estimate in own for label in estimate.labels}:
                 continue
             try:
-                outcome = _wald(model, own, named, weights[rows][kept][:, used], constants[rows][kept])
+                outcome = load(test.function)(model, own, named, weights[rows][kept][:, used], constants[rows][kept])
             except Unavailable as reason:
-                findings.withheld.append(Withheld(owner, "wald", f"with {estimator}, {reason}", text))
+                findings.withheld.append(Withheld(owner, name, f"with {estimator}, {reason}", text))
             else:
-                findings.statistics.append(Statistic(owner, "wald", term=text, estimator=estimator, **vars(outcome)))
+                findings.statistics.append(Statistic(owner, name, term=text, estimator=estimator, **vars(outcome)))
     return findings
 
 
@@ -71,7 +74,7 @@ def _testable(weights: Array, constants: Array, imposed_weights: Array, imposed_
     return kept[len(imposed_weights) :]
 
 
-def _wald(model: Model, own: Sequence[Estimate], named: Sequence[Label], weights: Array, constants: Array) -> Outcome:
+def wald(model: Model, own: Sequence[Estimate], named: Sequence[Label], weights: Array, constants: Array) -> Outcome:
     estimate = next((estimate for estimate in own if set(named) <= set(estimate.labels)), None)
     if estimate is None:
         raise Unavailable("the equations are estimated one at a time, and the covariance between them is not known")

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from math import isfinite
 from typing import Any
 
-from simeq.catalogue.tests import TESTS, one_instrumented
+from simeq.catalogue.code import load
+from simeq.catalogue.tests import TESTS, block_tests, one_instrumented
 from simeq.errors import Unavailable
 from simeq.inference.blocks.block import Block, several, single
 from simeq.inference.blocks.instrument_coefficients import coefficients_of
@@ -20,7 +21,6 @@ from simeq.shared.results import Estimate, Findings, Note, Statistic, Withheld
 from simeq.shared.settings import Questions, Settings
 
 _UNRESTRICTED = "Each equation's own tests and confidence sets concern it without the restrictions."
-_ORDER = {name: position for position, name in enumerate(TESTS)}
 
 
 def infer(model: Model, settings: Settings, questions: Questions, estimates: Sequence[Estimate]) -> Task[Findings]:
@@ -36,12 +36,12 @@ def infer(model: Model, settings: Settings, questions: Questions, estimates: Seq
 
 
 def _examine(block: Block, questions: Questions) -> Task[Findings]:
-    names = [name for name, entry in TESTS.items() if entry.applies(block)]
+    names = [name for name, entry in block_tests().items() if entry.applies(block)]
     tasks: list[Task[Any]] = [_test(name, block, "", block) for name in names if TESTS[name].takes == "block"]
     if one_instrumented(block):
         tasks += [_on_the_reduced_form(block, names, questions), uneven_clusters(block)]
     findings = _gathered((yield from together(tasks)))
-    findings.statistics.sort(key=lambda statistic: _ORDER[statistic.test])
+    findings.statistics.sort(key=lambda statistic: names.index(statistic.test))
     return findings
 
 
@@ -62,7 +62,7 @@ def _on_the_reduced_form(block: Block, names: Sequence[str], questions: Question
 def _test(name: str, block: Block, term: str, *arguments: Any) -> Task[Statistic | Withheld]:
     entry = TESTS[name]
     try:
-        outcome: Outcome = yield from call(entry.function, *arguments)
+        outcome: Outcome = yield from call(load(entry.function), *arguments)
         if not (isfinite(outcome.statistic) and isfinite(outcome.p_value or 0)):
             raise Unavailable("its value is not finite")
     except Unavailable as reason:

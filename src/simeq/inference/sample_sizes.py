@@ -4,7 +4,6 @@ FEW_CLUSTERS = 50
 FEW_EFFECTIVE_CLUSTERS = 30
 CLUSTERS_PER_INSTRUMENT = 10
 ROWS_PER_INSTRUMENT = 10  # the controls included
-FEW_ROWS = {"hac": 500, "robust": 100}  # by covariance
 
 
 def strength_for_intervals(surplus: int) -> int:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from simeq.catalogue import estimators
 from simeq.errors import SimeqError, SimeqWarning
 from simeq.library.result import Result
 from simeq.library.snapshot import Snapshot, table_of
@@ -37,7 +38,7 @@ def fit(frame: pd.DataFrame, equation: str | Mapping[str, str], estimator: str |
     keys = {key: value.tolist() if isinstance(value, np.ndarray | pd.Index) else value for key, value in keys.items()}
     table_keys = validate(TableKeys, {key: keys.pop(key) for key in TableKeys.model_fields if key in keys})
     formulas = {"equations": dict(equation)} if isinstance(equation, Mapping) else {"equation": equation}
-    model_keys = validate(ModelKeys, {"estimators": [estimator or "2sls"], **keys, **formulas})
+    model_keys = validate(ModelKeys, {"estimators": [estimator or estimators.DEFAULT], **keys, **formulas})
     dataset = models.Dataset(table_keys, table_of(frame, table_keys).sources[0].columns)
     (spec,) = models.resolve("", model_keys, {"data": dataset}, level=0.95, sort_equations=False)
     assert isinstance(spec, ModelSpec)

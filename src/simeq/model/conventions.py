@@ -79,6 +79,6 @@ def _clusters_by_way(settings: Settings, meat: Meat | None) -> dict[str, int]:
 
 
 def classical_in_place_of_bekker(estimator: str, settings: Settings) -> tuple[Note, ...]:
-    if settings.covariance.kind != "bekker":
+    if not settings.covariance.row.allows_many_instruments:
         return ()
     return (Note(f"Bekker's covariance is that of liml and fuller. The standard errors of {estimator} are classical."),)

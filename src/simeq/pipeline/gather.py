@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 
 from simeq import __version__, analysis
-from simeq.catalogue.estimators import ESTIMATORS
+from simeq.catalogue.estimators import is_estimator
 from simeq.data.shard import Shard
 from simeq.errors import SimeqError, counted, listed
 from simeq.pipeline.fingerprints import versions
@@ -57,7 +57,7 @@ def summary_lines(study: StudyResult) -> list[str]:
         if len(good) < len(members):
             warnings.append(f"{name}: {counted(len(members) - len(good), 'specification')} could not be estimated")
         for member in good:
-            withheld = [item for item in member.findings.withheld if item.name.partition("(")[0] in ESTIMATORS]
+            withheld = [item for item in member.findings.withheld if is_estimator(item.name)]
             warnings += [f"{name}: {item.name} gives no estimate: {item.reason}" for item in withheld]
             decisions += [f"warning: {name}: {text}" for text in decisions_of(member)]
             warnings += [f"{name}: {note.text}" for note in notes_of(member) if note.is_warning]

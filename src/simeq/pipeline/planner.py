@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from simeq.catalogue.estimators import estimator_row
 from simeq.errors import listed
 from simeq.pipeline import inputs, jobs
 from simeq.pipeline.fingerprints import Fingerprint, code_digest, digest
@@ -131,7 +132,8 @@ class Planner:
 
 def _reads_rows(specs: Sequence[ModelSpec]) -> bool:
     return any(
-        not spec.settings.covariance.assumes_constant_variance or {"jive", "hful"} & set(spec.settings.estimators)
+        not spec.settings.covariance.assumes_constant_variance
+        or any(estimator_row(name).reads_rows for name in spec.settings.estimators)
         for spec in specs
     )
 

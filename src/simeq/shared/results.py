@@ -208,6 +208,7 @@ class Description:
     formulas: dict[str, str]  # by equation, as written
     is_system: bool
     covariance: str  # as written
+    covariance_kind: str  # its row in the catalogue
     small_sample: bool
     level: float
     settings: dict[str, str]  # the other keys that are set (where, weights, identities...), as text

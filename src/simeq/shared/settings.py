@@ -3,16 +3,22 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from simeq.catalogue.covariances import COVARIANCES, DEFAULT, CovarianceKind
+
 
 @dataclass(frozen=True)
 class Covariance:
-    kind: Literal["classical", "robust", "cluster", "hac", "bekker"] = "classical"
+    kind: str = DEFAULT
     clusters: tuple[str, ...] = ()
     lags: int | None = None  # None asks for an automatic choice, made before any estimator sees it
 
     @property
+    def row(self) -> CovarianceKind:
+        return COVARIANCES[self.kind]
+
+    @property
     def assumes_constant_variance(self) -> bool:
-        return self.kind in ("classical", "bekker")
+        return self.row.meats is None
 
 
 @dataclass(frozen=True)

@@ -134,12 +134,15 @@ def _describe(name: str, keys: ModelKeys, dataset: str, level: float) -> Descrip
     if not all(equation.strip() for equation in keys.equations):
         raise SimeqError("equations: each needs a name.")
     given = keys.model_dump(exclude=_DESCRIBED, exclude_defaults=True)
+    with located("covariance"):
+        covariance = options.covariance(keys.covariance)
     return Description(
         name,
         dataset,
         keys.equations or {"": keys.equation or ""},
         bool(keys.equations or keys.identities),
         keys.covariance,
+        covariance.kind,
         keys.small_sample,
         keys.level or level,
         {
@@ -166,11 +169,13 @@ def _specify(description: Description, keys: ModelKeys, dataset: Dataset) -> Mod
     questions = options.questions(keys, roles, dataset.formulas, description.level, figures=not description.grid)
     covariance = settings.covariance
     needing_time = [name for name in settings.estimators if is_autoregressive(name)]
-    for name in needing_time + ["hac"] * (covariance.kind == "hac"):
+    for name in needing_time + [covariance.kind] * covariance.row.needs_time:
         if dataset.calendar is None:
             raise SimeqError(f"{name} needs to know the time. Name its column with the dataset's `time` key.")
-    if keys.frequency_weights and covariance.kind == "hac":
-        raise SimeqError("hac needs one row for each period, but `frequency_weights` repeats rows. Use `weights`.")
+    if keys.frequency_weights and covariance.row.needs_time:
+        raise SimeqError(
+            f"{covariance.kind} needs one row for each period, but `frequency_weights` repeats rows. Use `weights`."
+        )
     clusters = {name: dataset.labels("covariance", name) for name in covariance.clusters}
     absorb, slopes = dataset.effects(keys.absorb)
     rows = SampleSpec(
@@ -181,7 +186,7 @@ def _specify(description: Description, keys: ModelKeys, dataset: Dataset) -> Mod
         slopes=slopes,
         counts=dataset.expression("frequency_weights", keys.frequency_weights),
     )
-    needs_clock = covariance.kind == "hac" or any(lag for tree in clusters.values() for _, lag in tree.leaves)
+    needs_clock = covariance.row.needs_time or any(lag for tree in clusters.values() for _, lag in tree.leaves)
     names = [equation.name for equation in roles.equations]
     return ModelSpec(
         replace(description, formulas=dict(zip(names, description.formulas.values(), strict=True))),

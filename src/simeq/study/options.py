@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simeq.catalogue.estimators import ESTIMATORS
+from simeq.catalogue.code import load
+from simeq.catalogue.covariances import COVARIANCES
+from simeq.catalogue.estimators import DEFAULTS_FOR_EQUATION, DEFAULTS_FOR_SYSTEM, ESTIMATORS, estimator_row
 from simeq.errors import SimeqError, listed, located, suggestion
-from simeq.shared import limits
 from simeq.shared.settings import Alternative, Covariance, Linear, Questions, Settings
 from simeq.study import linear
 from simeq.study.formulas import Formulas
@@ -18,25 +19,19 @@ from simeq.study.spec import Roles
 from simeq.study.tree import Node
 
 _CALL = re.compile(r"\s*([^()]*?)\s*(?:\((.*)\))?\s*", re.DOTALL)
-_COVARIANCES = "classical, robust, cluster(firm), cluster(firm, year), hac, hac(4) and bekker"
 
 
 def covariance(text: str) -> Covariance:
     match = _CALL.fullmatch(text)
     name, inside = (match[1].lower(), match[2]) if match else (text, None)
     arguments = [unquoted(argument) for argument in split(inside, ",")] if inside else []
-    if name == "cluster" and len(arguments) in (1, 2) and len(set(arguments)) == len(arguments):
-        return Covariance("cluster", tuple(arguments))
-    if name == "hac" and len(arguments) == 1 and re.fullmatch("[0-9]{1,9}", arguments[0]):
-        if int(arguments[0]) > limits.LAG:
-            raise SimeqError(f"{text} has more lags than the limit of {limits.LAG:,}.")
-        return Covariance("hac", lags=int(arguments[0]))
-    for kind in ("classical", "robust", "hac", "bekker"):
-        if name == kind and not arguments:
-            return Covariance(kind)
-    kinds = ["classical", "robust", "cluster", "hac", "bekker"]
-    hint = "" if name in kinds else suggestion(name, kinds)
-    raise SimeqError(f'there is no covariance "{text}".{hint} The choices are {_COVARIANCES}.')
+    if row := COVARIANCES.get(name):
+        fields = load(row.parse)(arguments) if row.parse else None if arguments else {}
+        if fields is not None:
+            return Covariance(name, **fields)
+    *first, last = (spelling for each in COVARIANCES.values() for spelling in each.spellings)
+    hint = "" if row else suggestion(name, COVARIANCES)
+    raise SimeqError(f'there is no covariance "{text}".{hint} The choices are {", ".join(first)} and {last}.')
 
 
 def estimator(text: str) -> str:
@@ -59,7 +54,7 @@ def estimator(text: str) -> str:
 
 
 def settings(keys: ModelKeys, roles: Roles, formulas: Formulas) -> Settings:
-    default = ["2sls", "3sls"] if roles.is_system else ["2sls", "liml"]
+    default = DEFAULTS_FOR_SYSTEM if roles.is_system else DEFAULTS_FOR_EQUATION
     with located("estimators"):
         estimators = tuple(dict.fromkeys(map(estimator, default if keys.estimators is None else keys.estimators)))
         if not estimators:
@@ -72,7 +67,7 @@ def settings(keys: ModelKeys, roles: Roles, formulas: Formulas) -> Settings:
         lagged = tuple(name for text in keys.lagged_endogenous for name in _built_from(text, roles, formulas))
     with located("normalization"):
         normalization = keys.normalization if isinstance(keys.normalization, str) else _matrix(keys.normalization)
-        if normalization != "first" and restrictions and "liml" in estimators:
+        if normalization != "first" and restrictions and any(estimator_row(e).takes_normalization for e in estimators):
             raise SimeqError("restrictions are written for a left-hand coefficient of 1. Use `first`, or remove them.")
     return Settings(estimators, dependence, keys.small_sample, restrictions, normalization, keys.autoregression, lagged)
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from simeq.catalogue import covariances
 from simeq.errors import SimeqError, listed, suggestion
 from simeq.shared import limits
 
@@ -76,7 +77,7 @@ class ModelKeys(Section):
     instrument_sets: Literal["shared"] | None = None
     identities: Texts = []
     estimators: Texts | None = None
-    covariance: str = "classical"
+    covariance: str = covariances.DEFAULT
     small_sample: bool = False
     level: Level | None = None
     where: str | None = None

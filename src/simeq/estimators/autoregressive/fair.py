@@ -22,7 +22,7 @@ def fair_sandwich(problem: Dynamic, point: Array, covariance: Covariance) -> Tas
     weight, separate = inverse_moments(errors), np.diag(lengths(errors) ** -2.0)
     own, of_r = slice(problem.n_structural), slice(problem.n_structural, None)
     joint, single = instruments.product(weight), instruments.product(separate)
-    start = _clustered_start(problem, point) if covariance.kind == "cluster" else _recursive_start(problem, point)
+    start = _clustered_start(problem, point) if covariance.clusters else _recursive_start(problem, point)
     scores = instruments.mix.T
     start_errors = problem.joint.coordinates(start.influence)
     regression = inverse_information(single[of_r, of_r]) @ np.hstack([scores[of_r], -single[of_r, own] @ start_errors])
@@ -42,7 +42,7 @@ def fair_sandwich(problem: Dynamic, point: Array, covariance: Covariance) -> Tas
 
 
 def caveats(estimate: Estimate, covariance: Covariance) -> tuple[Note, ...]:
-    if covariance.kind == "cluster":
+    if covariance.clusters:
         return (Note("The clustered standard errors of fair hold only if a cluster has all of a unit's periods."),)
     if np.isnan(estimate.covariance).any():
         text = "fair has no standard errors: its R is not stable, or too nearly so for the errors' long-run variance."

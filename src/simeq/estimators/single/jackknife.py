@@ -52,9 +52,8 @@ def jive(equation: Equation, settings: Settings) -> Task[Estimate]:
     shift = inverse @ sums[:, -1]
     residual = rest - basis @ shift
     vectors = np.column_stack([*parts, residual])
-    if settings.covariance.kind == "classical":
-        meat = Meat(residual @ residual / equation.sample.free_rows * sums[:, count:-1])
-    elif settings.covariance.kind == "bekker":  # Chao, Swanson, Hausman, Newey and Woutersen (2012)
+    if settings.covariance.row.allows_many_instruments:
+        # Chao, Swanson, Hausman, Newey and Woutersen (2012)
         meat = yield from _many_instrument_meat(
             equation,
             settings.covariance,
@@ -62,6 +61,8 @@ def jive(equation: Equation, settings: Settings) -> Task[Estimate]:
             lambda rows: left_out(rows)[0] * rows[-1],
             lambda rows: rows[edges[0] : edges[1]] * (left_out(rows)[1] * rows[-1]),
         )
+    elif settings.covariance.assumes_constant_variance:
+        meat = Meat(residual @ residual / equation.sample.free_rows * sums[:, count:-1])
     else:
         meat = yield from ask(CustomScores(settings.covariance, vectors, lambda rows: left_out(rows)[0] * rows[-1]))
     bread = solve_upper(triangle, inverse)
@@ -143,7 +144,7 @@ def _inverse(matrix: Array, name: str) -> Array:
 
 def _caveats(name: str, equation: Equation, settings: Settings) -> tuple[Note, ...]:
     notes = []
-    if settings.covariance.kind in ("cluster", "hac"):
+    if not settings.covariance.row.has_independent_rows:
         text = (
             f"{name} leaves out one row at a time. Where errors are correlated across rows, its standard errors allow "
             "for that, but the bias from many instruments is not all removed."

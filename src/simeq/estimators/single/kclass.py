@@ -126,7 +126,7 @@ def _estimate(name: str, equation: Equation, settings: Settings, kappa: float, h
     if not settings.covariance.assumes_constant_variance:
         meat = yield from meat_of(settings.covariance, (solution.influence, residual))
         covariance = meat.matrix
-    elif settings.covariance.kind == "bekker" and has_bekker and residual.any():
+    elif settings.covariance.row.allows_many_instruments and has_bekker and residual.any():
         covariance = variance * _bekker(regressors, residual, equation.basis)
     elif solution.is_definite:
         covariance = variance * solution.bread

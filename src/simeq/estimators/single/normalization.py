@@ -40,7 +40,7 @@ def renormalize(equation: Equation, first: Estimate, settings: Settings) -> Task
         return found - np.outer(theta, rows[0] ** 2 - mean_square) / (2 * free_rows) if unit_variance else found
 
     if settings.covariance.assumes_constant_variance:
-        if settings.covariance.kind == "bekker":
+        if settings.covariance.row.allows_many_instruments:
             covariance = scale**2 * jacobian @ first.covariance @ jacobian.T
         else:
             covariance = correction(settings, equation.sample, len(triangle)).factor * zeta @ zeta / free_rows

@@ -22,10 +22,10 @@ from simeq.shared.results import Curve, Findings, Note, Power, Withheld
 from simeq.shared.settings import Alternative, Questions, spelling
 
 _Departures = dict[tuple[str, str], float]  # by equation and term
-_FAMILIES = {
-    "overid": (("overid_lr", "overid_lm", "overid_wald", "overid_wald_liml"), overidentification.degrees_of_freedom),
-    "joint": (("joint_lr", "joint_lm", "joint_wald"), exogeneity.joint_degrees_of_freedom),
-    "exog": (("exog_lr", "exog_lm", "exog_wald"), exogeneity.degrees_of_freedom),
+_DEGREES_OF_FREEDOM = {  # by family
+    "overid": overidentification.degrees_of_freedom,
+    "joint": exogeneity.joint_degrees_of_freedom,
+    "exog": exogeneity.degrees_of_freedom,
 }
 _CURVE_POINTS = 101
 _CERTAIN = 1e6  # a non-centrality beyond which the power is 1 to every digit
@@ -37,7 +37,8 @@ def local_power(model: Model, blocks: Sequence[Block], questions: Questions) -> 
         direct, correlation = _resolved(model, name, alternative)
         for block in blocks:
             found = {}
-            for family, (tests, count) in _FAMILIES.items():
+            for family, count in _DEGREES_OF_FREEDOM.items():
+                tests = [test for test, row in TESTS.items() if row.power == family]
                 if not TESTS[tests[0]].applies(block):
                     continue
                 try:

@@ -1,38 +1,40 @@
-"""Tests of a whole system. Each gives its χ² statistic and degrees of freedom, or raises `SimeqError`."""
+"""Tests of a whole system."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from simeq.catalogue.estimators import estimator_row
 from simeq.errors import Unavailable, counted
 from simeq.estimators.system.joint import Joint, inverse_information, inverse_moments
 from simeq.estimators.system.joint_estimate import rho_label
 from simeq.estimators.system.newton import lowest
 from simeq.estimators.system.subsystem import half_log_ratio, starting_points
 from simeq.estimators.system.three_stage import explained, half_weighted_squares, least_squares
+from simeq.inference.outcome import Outcome, chi_squared, fisher
 from simeq.moments.algebra import residualize, whitener
 from simeq.shared.arrays import Array
 from simeq.shared.results import Estimate
 from simeq.shared.settings import Settings
 
 
-def overidentification_lr(joint: Joint, settings: Settings, estimates: Sequence[Estimate]) -> tuple[float, int]:
+def overidentification_lr(joint: Joint, settings: Settings, estimates: Sequence[Estimate]) -> Outcome:
     """T log V at its minimum (Rubin, 1949). An estimate that is already there saves the search."""
     df = _overidentification(joint)
-    known = [joint.coordinates(e.values - joint.start) for e in estimates if e.estimator in ("subsystem-liml", "fiml")]
+    optimal = (e for e in estimates if estimator_row(e.estimator).minimizes_variance_ratio)
+    known = [joint.coordinates(e.values - joint.start) for e in optimal]
     optimum = lowest(half_log_ratio(joint), known or starting_points(joint, settings))
-    return 2 * joint.model.sample.free_rows * max(optimum.value, 0), df
+    return chi_squared(2 * joint.model.sample.free_rows * optimum.value, df)
 
 
-def hansen_sargan(joint: Joint) -> tuple[float, int]:
+def hansen_sargan(joint: Joint, settings: Settings, estimates: Sequence[Estimate]) -> Outcome:
     """The 3SLS criterion û′(Σ̂⁻¹ ⊗ P_Z)û at its minimum, with Σ̂ = Û′Û/T from 2SLS."""
     df, fitted, weight = _overidentification(joint), explained(joint), inverse_moments(joint.residuals.origin)
-    return 2 * joint.model.sample.free_rows * half_weighted_squares(
-        fitted.at(least_squares(fitted, weight)), weight
-    ), df
+    half = half_weighted_squares(fitted.at(least_squares(fitted, weight)), weight)
+    return chi_squared(2 * joint.model.sample.free_rows * half, df)
 
 
-def diagonal_covariance(joint: Joint) -> tuple[float, int]:
+def diagonal_covariance(joint: Joint, settings: Settings, estimates: Sequence[Estimate]) -> Outcome:
     """Breusch and Pagan's (1980) T Σ r², for the correlations of the 2SLS residuals.
 
     An endogenous regressor is correlated with the other equations' errors, so the error of its coefficient moves
@@ -50,17 +52,18 @@ def diagonal_covariance(joint: Joint) -> tuple[float, int]:
     # r′(I + DCD′)⁻¹r by Woodbury's identity, as pairs of equations may far outnumber the coefficients.
     along = gradient.T @ correlations
     excess = along @ np.linalg.solve(np.eye(len(along)) + covariance @ gradient.T @ gradient, covariance @ along)
-    return model.sample.free_rows * max(float(correlations @ correlations - excess), 0), len(first)
+    return chi_squared(model.sample.free_rows * float(correlations @ correlations - excess), len(first))
 
 
-def no_autoregression(estimate: Estimate) -> tuple[float, int]:
+def no_autoregression(estimate: Estimate) -> Outcome:
     """Wald's test that R = 0."""
     names = estimate.matrices["autoregression"].rows
     elements = {rho_label(equation, source) for equation in names for source in names}
     chosen = np.flatnonzero([label in elements for label in estimate.labels])
     reason = f"the covariance of R under {estimate.estimator} is singular or does not exist"
     root = whitener(estimate.covariance[np.ix_(chosen, chosen)], reason)
-    return float(np.sum((root @ estimate.values[chosen]) ** 2)), len(chosen)
+    value, df = float(np.sum((root @ estimate.values[chosen]) ** 2)), len(chosen)
+    return fisher(value / df, df, min(estimate.df.values())) if estimate.df else chi_squared(value, df)
 
 
 def _two_stage_covariance(joint: Joint) -> Array:

@@ -76,7 +76,7 @@ def joint_p_values(null: NullMoments, values: Array) -> Array:
     return special.fdtrc(block.n_excluded, block.residual_df, statistics / block.n_excluded)
 
 
-def p_values(null: NullMoments, position: int, values: Array) -> Array:
+def p_values(null: NullMoments, coefficients: Coefficients, position: int, values: Array) -> Array:
     """Of the test that `confidence_set` inverts, at each value of the coefficient."""
     block = null.block
     if block.n_regressors == 1:

@@ -6,12 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from simeq.catalogue.code import load
+from simeq.catalogue.sets import SETS
 from simeq.errors import Unavailable
 from simeq.inference.blocks.block import Block
 from simeq.inference.blocks.instrument_coefficients import Coefficients
 from simeq.inference.blocks.null_moments import NullMoments
 from simeq.inference.exact_regions.regions import KINDS, Region
-from simeq.inference.weak_instruments import anderson_rubin, clr, kleibergen
+from simeq.inference.weak_instruments import anderson_rubin
 from simeq.inference.weak_instruments.intervals import Intervals
 from simeq.shared.arrays import Array
 from simeq.shared.results import ConfidenceSet, Curve, Findings, Note, Surface, Withheld
@@ -20,7 +22,6 @@ from simeq.shared.settings import Questions
 _CURVE_POINTS = 201
 _SURFACE_POINTS = 61
 _MANY_INSTRUMENTS = 40  # a robust statistic factors a matrix of their number at every point
-_CLASSICAL_ONLY = {"kleibergen_k": kleibergen, "clr": clr}
 _NOT_ROBUST = "its confidence set assumes a constant variance; the Anderson–Rubin set uses the model's covariance"
 
 
@@ -29,15 +30,13 @@ def confidence_sets(null: NullMoments, coefficients: Coefficients, questions: Qu
     is_classical = block.settings.covariance.assumes_constant_variance
     axes = []
     for position, term in enumerate(block.terms.names[1:], start=1):
-        methods: dict[str, tuple[Callable[[float], Intervals], Callable[[Array], Array]]] = {
-            "anderson_rubin": (
-                partial(anderson_rubin.confidence_set, null, coefficients, position),
-                partial(anderson_rubin.p_values, null, position),
-            )
-        }
-        for name, module in _CLASSICAL_ONLY.items() if block.n_regressors == 1 else ():
-            if is_classical:
-                methods[name] = partial(module.confidence_set, block), partial(module.p_values, block)
+        methods: dict[str, tuple[Callable[[float], Intervals], Callable[[Array], Array]]] = {}
+        for name, row in SETS.items():
+            if not (row.invert and row.p_values) or (block.n_regressors > 1 and not row.allows_several_regressors):
+                continue
+            if row.is_robust or is_classical:
+                given = (null, coefficients, position) if row.is_robust else (block,)
+                methods[name] = partial(load(row.invert), *given), partial(load(row.p_values), *given)
             else:
                 findings.withheld.append(Withheld(block.name, name, _NOT_ROBUST, term))
         found = {}
@@ -67,10 +66,11 @@ def confidence_sets(null: NullMoments, coefficients: Coefficients, questions: Qu
 
 
 def _axis(block: Block, position: int, found: dict[str, Intervals]) -> tuple[float, float]:
-    """The Anderson–Rubin set's ends with a margin; where it has none, five standard errors around 2SLS."""
-    ends = [end for piece in found.get("anderson_rubin", ()) for end in piece if np.isfinite(end)]
+    """The first set's ends with a margin; where it has none, five standard errors around 2SLS."""
+    first = found.get(next(iter(SETS)), ())
+    ends = [end for piece in first for end in piece if np.isfinite(end)]
     if len(ends) > 1:
-        margin = (max(ends) - min(ends)) * (0.5 if np.isfinite(found["anderson_rubin"][0][0]) else 1.5)
+        margin = (max(ends) - min(ends)) * (0.5 if np.isfinite(first[0][0]) else 1.5)
         return min(ends) - margin, max(ends) + margin
     split = block.identified
     combination = split.two_stage(1)[:, 0]

@@ -8,17 +8,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from simeq.catalogue.code import load
+from simeq.catalogue.covariances import ROW_BY_ROW
 from simeq.moments.algebra import independent, solve_upper
-from simeq.moments.passes import meats
-from simeq.moments.passes.meats import RowFunction
-from simeq.moments.passes.spool import Spool
-from simeq.moments.passes.stream import RowBlock, Stream
-from simeq.moments.passes.tasks import Autocovariances, CustomScores, Meat, Request, RowSum, Scores, Task
+from simeq.moments.passes.stream import Stream
+from simeq.moments.passes.sums import Passes, RowFunction, totals
+from simeq.moments.passes.tasks import CustomScores, Meat, Request, RowSum, Scores, ScoreSums, Task
 from simeq.shared.arrays import Array, Indices
 from simeq.shared.settings import Covariance
 
 Result = TypeVar("Result")
-_ROBUST = Covariance("robust")
 _MOST_PRODUCTS = 2000  # beyond this the matrix of fourth moments is too large to keep
 _ELEMENT_COST = 40  # of making one score, in multiplications inside BLAS
 
@@ -29,10 +28,9 @@ class Rows:
     def __init__(
         self, factor: Array, n_obs: int, stream: Stream, scales: Array | None = None, absorbed: int = 0
     ) -> None:
-        self._factor, self._n_obs, self._stream, self._scales = factor, n_obs, stream, scales
+        self._factor, self._n_obs, self._passes, self._scales = factor, n_obs, Passes(stream), scales
         self._absorbed = absorbed
         self.fourth_moments: dict[Covariance, Meat] = {}  # once summed, they spare any further pass
-        self._spools: dict[tuple[str, ...], Spool] = {}
 
     def run(self, task: Task[Result]) -> Result:
         answers: Any = None
@@ -45,22 +43,30 @@ class Rows:
 
     def _answer(self, requests: Sequence[Request]) -> list[Any]:
         answers: list[Any] = [None] * len(requests)
-        passes: dict[Covariance | None, dict[int, Any]] = defaultdict(dict)
+        passes: dict[Any, dict[int, Any]] = defaultdict(dict)
         for index, request in enumerate(requests):
-            if isinstance(request, Scores) and request.covariance.assumes_constant_variance:
-                answers[index] = self._classical(request)
-            elif isinstance(request, Autocovariances):
+            if isinstance(request, ScoreSums):
+                passes[request.sums][index] = request
+            elif isinstance(request, RowSum):
                 passes[None][index] = request
-            elif isinstance(request, RowSum) or request.covariance.assumes_constant_variance:
-                passes[_ROBUST][index] = request
-            else:
+            elif not request.covariance.assumes_constant_variance:
                 passes[request.covariance][index] = request
-        for covariance, group in passes.items():
-            members = list(group.values())
-            found = self._autocovariances(members) if covariance is None else self._under(covariance, members)
-            for index, answer in zip(group, found, strict=True):
+            elif isinstance(request, Scores):
+                answers[index] = self._classical(request)
+            else:
+                passes[Covariance(ROW_BY_ROW)][index] = request
+        for kind, group in passes.items():
+            for index, answer in zip(group, self._one_pass(kind, list(group.values())), strict=True):
                 answers[index] = answer
         return answers
+
+    def _one_pass(self, kind: Any, requests: Sequence[Any]) -> list[Any]:
+        if isinstance(kind, Covariance):
+            return self._under(kind, requests)
+        functions = [self._function(request) for request in requests]
+        if kind is None:
+            return totals(self._passes.stream, functions)
+        return kind(self._passes, functions, [request.option for request in requests])
 
     def _classical(self, request: Scores) -> Meat:
         instruments = np.hstack([basis for basis, _ in request.parts])
@@ -76,42 +82,24 @@ class Rows:
         inflation = self._n_obs / (self._n_obs - self._absorbed)
         return replace(meat, matrix=inflation * meat.matrix, inflation=inflation)
 
-    def _autocovariances(self, requests: Sequence[Autocovariances]) -> list[Array]:
-        functions = [self._products(request.parts) for request in requests]
-        return meats.autocovariances(self._spool(()), functions, [request.lags for request in requests])
-
-    def _under(self, covariance: Covariance, requests: Sequence[Scores | CustomScores | RowSum]) -> list[Any]:
+    def _under(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> list[Meat]:
         """Every `Scores` is a contraction of the rows' fourth moments, which are cheaper when very many ask."""
         shared = covariance in self.fourth_moments or self._fourth_moments_pay(requests)
         direct = [request for request in requests if not (shared and isinstance(request, Scores))]
         extra = []
         if shared and covariance not in self.fourth_moments:
             extra = [CustomScores(covariance, self._frame[0], _pairwise_products)]
-        found = self._pass(covariance, [*direct, *extra]) if direct or extra else []
+        found = self._meats(covariance, [*direct, *extra]) if direct or extra else []
         if extra:
             self.fourth_moments[covariance] = found.pop()
         answers = iter(found)
         return [self._contract(r) if shared and isinstance(r, Scores) else next(answers) for r in requests]
 
-    def _pass(self, covariance: Covariance, requests: Sequence[Scores | CustomScores | RowSum]) -> list[Any]:
-        functions = [self._function(request) for request in requests]
-        if covariance.kind == "hac":
-            found = meats.bartlett(self._spool(()), functions, [covariance.lags or 0] * len(functions))
-            return [self._inflated(meat) for meat in found]
-        if len(covariance.clusters) == 2:
-            return meats.two_way(self._spool(covariance.clusters), functions)
-        if covariance.clusters:
-            return meats.one_way(self._stream, covariance.clusters[0], functions)
-        plain = [isinstance(request, RowSum) for request in requests]
-        sums = meats.totals(self._stream, [f if p else meats.squared(f) for f, p in zip(functions, plain, strict=True)])
-        return [total if p else self._inflated(Meat(total)) for total, p in zip(sums, plain, strict=True)]
-
-    def _spool(self, clusters: tuple[str, ...]) -> Spool:
-        if clusters not in self._spools:
-            blocks = self._stream.map(lambda block: block, clusters=clusters, clock=not clusters)
-            shape = (self._n_obs, self._factor.shape[1])
-            self._spools[clusters] = Spool(blocks, shape, meats.pair_key if clusters else _clock)
-        return self._spools[clusters]
+    def _meats(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> list[Meat]:
+        row = covariance.row
+        assert row.meats is not None
+        found = load(row.meats)(self._passes, covariance, [self._function(request) for request in requests])
+        return [self._inflated(meat) if row.is_inflated else meat for meat in found]
 
     @cached_property
     def _frame(self) -> tuple[Array, Array, Indices]:
@@ -127,8 +115,8 @@ class Rows:
         recipe[:, kept] = solve_upper(triangle, basis.T @ vectors).T
         return recipe
 
-    def _function(self, request: Scores | CustomScores | RowSum) -> RowFunction:
-        if isinstance(request, Scores):
+    def _function(self, request: Request) -> RowFunction:
+        if isinstance(request, Scores | ScoreSums):
             return self._products(request.parts)
         recipe = self._recipe(request.vectors)
         return lambda values: request.function(recipe @ values)
@@ -172,8 +160,3 @@ def _pairwise_products(rows: Array) -> Array:
         np.multiply(rows[index:], row, out=products[start : start + count - index])
         start += count - index
     return products
-
-
-def _clock(block: RowBlock) -> Indices:
-    assert block.clock is not None
-    return block.clock

@@ -15,7 +15,7 @@ _IN_MEMORY = 2**27  # bytes; more goes to a temporary file
 class Spool:
     """Only the keys and codes stay in memory."""
 
-    def __init__(self, blocks: Iterator[RowBlock], shape: tuple[int, int], key: Callable[[RowBlock], Indices]) -> None:
+    def __init__(self, blocks: Iterator[RowBlock], key: Callable[[RowBlock], Indices]) -> None:
         keys, clusters, effects, counts = [], [], [], []
         with tempfile.SpooledTemporaryFile(_IN_MEMORY) as file:
             for block in blocks:
@@ -24,7 +24,7 @@ class Spool:
                 clusters.append(block.clusters)
                 effects.append(block.effects)
                 counts += [] if block.counts is None else [block.counts]
-            shape = (sum(map(len, keys)), shape[1])
+            shape = (sum(map(len, keys)), len(block.values))
             if file.tell() > _IN_MEMORY:
                 file.flush()
                 self._values: np.ndarray = np.memmap(file, dtype=float, mode="r", shape=shape)

@@ -13,6 +13,7 @@ from simeq.shared.arrays import Array
 from simeq.shared.settings import Covariance
 
 Result = TypeVar("Result")
+Parts = Sequence[tuple[Array, Array]]  # each has instruments B (frame × n) and a residual u
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Scores:
     """
 
     covariance: Covariance
-    parts: Sequence[tuple[Array, Array]]  # (frame × n instruments B, a residual u)
+    parts: Parts
 
 
 @dataclass(frozen=True)
@@ -44,11 +45,12 @@ class RowSum:
 
 
 @dataclass(frozen=True)
-class Autocovariances:
-    """Asks for Σₜ sₜ′sₜ₋ⱼ for j = 0 … lags, with scores as in `Scores`."""
+class ScoreSums:
+    """Asks for any other sum of scores. `sums` takes (passes, score functions, options), and serves all who name it."""
 
-    parts: Sequence[tuple[Array, Array]]
-    lags: int
+    parts: Parts
+    sums: Callable[..., list[Any]]
+    option: Any = None
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class Meat:
     inflation: float = 1.0  # already in `matrix`: T/(T − a) for absorbed effects of rank a, and 1 under clusters
 
 
-Request = Scores | CustomScores | RowSum | Autocovariances
+Request = Scores | CustomScores | RowSum | ScoreSums
 Task = Generator[list[Request], list[Any], Result]
 
 

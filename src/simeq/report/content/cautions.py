@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from simeq.catalogue.covariances import COVARIANCES
+from simeq.catalogue.estimators import estimator_row
 from simeq.errors import counted
 from simeq.inference import sample_sizes
 from simeq.report.content import leading
@@ -56,24 +58,28 @@ def _clusters(result: ModelResult) -> Iterator[Note]:
 
 
 def _rows(result: ModelResult) -> Iterator[Note]:
-    kind = result.description.covariance.strip().lower().partition("(")[0].strip()
-    enough = sample_sizes.FEW_ROWS.get(kind, 0)
+    kind = COVARIANCES[result.description.covariance_kind]
+    enough = kind.few_rows
     if result.sample and result.sample.n_obs < enough:
         text = (
             f"There are only {counted(result.sample.n_obs, 'row')}. With fewer than {enough}, a "
-            f"{'HAC' if kind == 'hac' else kind} covariance tends to be too small: the usual intervals are too narrow, "
+            f"{kind.label} covariance tends to be too small: the usual intervals are too narrow, "
             "and their tests reject a true null too often."
         )
         if leading.instrumented(result):
             text += " So can the test of exogeneity. The Anderson–Rubin set is safer"
-            text += ", but it can miss the truth too often if the series are persistent." if kind == "hac" else "."
+            text += ", but it can miss the truth too often if the series are persistent." if kind.needs_time else "."
         yield Note(text, warning=True)
 
 
 def _liml_scores(result: ModelResult) -> Iterator[Note]:
     for estimate in result.estimates if leading.is_robust(result) else ():
         for equation, name, value in estimate.fit:
-            if (estimate.estimator, name) == ("liml", "kappa") and value > _FAR_FROM_ONE:
+            if (
+                estimator_row(estimate.estimator).has_other_scores_in_stata
+                and name == "kappa"
+                and value > _FAR_FROM_ONE
+            ):
                 text = (
                     f"LIML's κ is {value:.2f}, far from 1. Stata's robust standard errors for LIML use other scores, "
                     "and then differ from these: in one such case they were 29% larger."

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from simeq.catalogue.estimators import is_autoregressive
+from simeq.catalogue.estimators import is_autoregressive, uses_instruments
+from simeq.catalogue.questions import Question
 from simeq.report.content import formats, glossary, leading
 from simeq.report.content.coefficients import Inference, coefficients
 from simeq.report.content.printed_table import Cell, Panel, Row, Table, estimate_rows, numerals, words
@@ -43,11 +44,9 @@ class _Column:
         name = self.equations[panel].name if panel in self.equations else None
         return {term: inference for (equation, term), inference in self._inferences.items() if equation == name}
 
-    def statistic(self, panel: str, question: glossary.Question) -> Statistic | None:
+    def statistic(self, panel: str, question: Question) -> Statistic | None:
         is_relevant = (
-            panel in self.equations
-            and leading.uses_instruments(self.estimator)
-            and not is_autoregressive(self.estimator)
+            panel in self.equations and uses_instruments(self.estimator) and not is_autoregressive(self.estimator)
         )
         return leading.statistic(self.result, self.equations[panel].name, question) if is_relevant else None
 
@@ -64,7 +63,9 @@ def estimates_table(result: ModelResult) -> Table:
     notes = [f"Standard errors in parentheses: {covariance_of(result)}. {STARS}"]
     if not result.description.is_system and result.equations:
         notes.insert(0, _roles(result.equations[0]))
-    notes += [f"{key.capitalize()}: {formats.sentence(text)}" for key, text in _imposed(result).items()]
+    notes += [
+        f"{key.replace('_', ' ').capitalize()}: {formats.sentence(text)}" for key, text in _imposed(result).items()
+    ]
     return _side_by_side("Estimates", columns, [], notes)
 
 
@@ -82,18 +83,22 @@ def comparison_table(results: Sequence[ModelResult], names: Sequence[str], leadi
     facts.append(words("Standard errors", *(covariance_of(column.result) for column in columns)))
     imposed = [_imposed(column.result) for column in columns]
     for key in dict.fromkeys(key for each in imposed for key in each):
-        facts.append(words(key.capitalize(), *(each.get(key, "") for each in imposed)))
+        facts.append(words(key.replace("_", " ").capitalize(), *(each.get(key, "") for each in imposed)))
     return _side_by_side("Models compared", columns, facts, [f"Standard errors in parentheses. {STARS}"])
 
 
-def covariance_of(result: ModelResult) -> str:
-    return result.description.covariance + ", small-sample" * result.description.small_sample
+def covariance_of(result: ModelResult, instead: str | None = None) -> str:
+    return (instead or result.description.covariance) + ", small-sample" * result.description.small_sample
 
 
 def _imposed(result: ModelResult) -> dict[str, str]:
     """The settings without which a table of estimates would be misread."""
     settings = result.description.settings
-    return {key: settings[key] for key in ("absorb", "weights", "where", "restrictions") if settings.get(key)}
+    return {
+        key: settings[key]
+        for key in ("absorb", "weights", "frequency_weights", "where", "restrictions")
+        if settings.get(key)
+    }
 
 
 def _roles(equation: EquationSummary) -> str:
@@ -161,10 +166,10 @@ def _measure_rows(by_column: list[dict[str, float]]) -> list[Row]:
 def _diagnostics(columns: list[_Column], panel: str) -> list[Row]:
     """The leading tests of strength and of overidentification, under the estimators that use those instruments."""
     rows: dict[str, list[str]] = {}
-    for question in (glossary.STRENGTH, glossary.OVERIDENTIFICATION):
+    for question in (Question.STRENGTH, Question.OVERIDENTIFICATION):
         for index, column in enumerate(columns):
             if test := column.statistic(panel, question):
-                is_strength = question is glossary.STRENGTH
+                is_strength = question is Question.STRENGTH
                 heading = (
                     glossary.full_name(test.test) + ", p" * (not is_strength) + "‡" * test.assumes_constant_variance
                 )

@@ -1,110 +1,13 @@
-"""What estimators, tests and measures are called in prose. A name that is not here is shown as it is."""
-
-from typing import NamedTuple
+"""What estimators, tests and measures are called in prose. A name that no table has is shown as it is."""
 
 from simeq.catalogue.estimators import ESTIMATORS
+from simeq.catalogue.sets import SETS
+from simeq.catalogue.tests import TESTS
 
-
-class Question(NamedTuple):
-    heading: str
-    tests: dict[str, str]  # in the order shown
-
-
-STRENGTH = Question(
-    "Are the instruments strong? The critical value decides; a p-value only tests that they are irrelevant",
-    {
-        "effective_f": "Effective F",
-        "kleibergen_paap_f": "Kleibergen–Paap F",
-        "cragg_donald_f": "Cragg–Donald F",
-        "first_stage_f": "First-stage F",
-        "sanderson_windmeijer_f": "Sanderson–Windmeijer F",
-    },
-)
-IDENTIFICATION = Question(
-    "Is the equation identified? Null: it is not",
-    {"kleibergen_paap_lm": "Kleibergen–Paap LM", "anderson_lm": "Anderson LM", "koopmans_hood": "Koopmans–Hood"},
-)
-NO_EFFECT = Question(
-    "Do the endogenous regressors matter, however weak the instruments? Null: their coefficients are zero",
-    {
-        "anderson_rubin": "Anderson–Rubin",
-        "kleibergen_k": "Kleibergen K",
-        "clr": "Conditional LR",
-        "anderson_rubin_wald": "Anderson–Rubin, Wald form",
-    },
-)
-OVERIDENTIFICATION = Question(
-    "Do the instruments agree? Null: the overidentifying restrictions hold",
-    {
-        "hansen_j": "Hansen J",
-        "overid_lr": "Likelihood ratio",
-        "overid_lm": "Lagrange multiplier",
-        "overid_wald": "Wald (2SLS)",
-        "overid_wald_liml": "Wald (LIML)",
-        "overid_ar_f": "Anderson–Rubin F",
-        "overid_conservative_f": "Conservative F",
-        "sargan": "Sargan",
-        "basmann_f": "Basmann F",
-    },
-)
-# The heading of the same tests, for an equation that needs no instrument.
+# The heading of the tests of overidentification, for an equation that needs no instrument.
 EXCLUSIONS = "Are the other predetermined variables rightly left out? Null: they are"
-EXOGENEITY = Question(
-    "Are instruments needed? Null: the tested regressors are predetermined, given the restrictions",
-    {
-        "exog_robust": "Robust exogeneity",
-        "wu_hausman": "Wu–Hausman",
-        "durbin": "Durbin",
-        "revankar": "Revankar",
-        "exog_lr": "Likelihood ratio",
-        "exog_lm": "Lagrange multiplier",
-        "exog_wald": "Wald",
-    },
-)
-JOINT = Question(
-    "Both at once. Null: the restrictions hold and the tested regressors are predetermined",
-    {
-        "joint_lr": "Likelihood ratio",
-        "joint_lm": "Lagrange multiplier",
-        "joint_wald": "Wald",
-        "revankar_hartley": "Revankar–Hartley",
-    },
-)
-SYSTEM = Question(
-    "Does the system fit? Null: all its overidentifying restrictions hold",
-    {"system_overid_lr": "Likelihood ratio", "hansen_sargan": "Hansen–Sargan"},
-)
-CORRELATION = Question(
-    "Are the equations' errors correlated? Null: they are not", {"diagonal_covariance": "Diagonal covariance"}
-)
-AUTOREGRESSION = Question("Are the errors autoregressive? Null: R = 0", {"no_autoregression": "No autoregression"})
-HYPOTHESES = Question("The study's hypotheses. Null: each holds", {"wald": "Wald"})
-OTHER = Question("Other tests", {})
-
-QUESTIONS = (
-    *(STRENGTH, IDENTIFICATION, NO_EFFECT, OVERIDENTIFICATION, EXOGENEITY, JOINT),
-    *(SYSTEM, CORRELATION, AUTOREGRESSION, HYPOTHESES, OTHER),
-)
-_QUESTION_OF = {test: question for question in QUESTIONS for test in question.tests}
-
-_REGIONS = {
-    "region_a": "Exact region (a)",
-    "region_b": "Exact region (b)",
-    "region_c": "Exact region (c)",
-    "region_d": "Exact region (d)",
-}
 _FAMILIES = {"overid": "Overidentification", "exog": "Exogeneity", "joint": "Joint"}
 _ABBREVIATIONS = {"Likelihood ratio": "LR", "Lagrange multiplier": "LM"}
-_ESTIMATORS = {
-    "fuller": "Fuller",
-    "kclass": "k-class",
-    "nagar": "Nagar",
-    "fair": "Fair",
-    "subsystem-liml": "Subsystem LIML",
-    "fida-2step": "FIDA 2-step",
-    "fida-2step-restricted": "FIDA 2-step restricted",
-    "lida-2step": "LIDA 2-step",
-}
 _MEASURES = {
     "n_obs": "Observations",
     "n_clusters": "Clusters",
@@ -123,13 +26,10 @@ _MATRICES = {
 }
 
 
-def question_of(test: str) -> Question:
-    return _QUESTION_OF.get(test, OTHER)
-
-
 def test_name(test: str) -> str:
     """Of a test, of the confidence set that inverts it, or of a family of tests."""
-    return question_of(test).tests.get(test) or _REGIONS.get(test) or _FAMILIES.get(test, test)
+    row = TESTS.get(test) or SETS.get(test)
+    return row.label if row else _FAMILIES.get(test, test)
 
 
 def brief_name(test: str) -> str:
@@ -144,13 +44,9 @@ def full_name(test: str) -> str:
     return f"{family} {brief_name(test)}" if is_ambiguous else name
 
 
-def is_estimator(name: str) -> bool:
-    return name.partition("(")[0] in ESTIMATORS
-
-
 def estimator_name(estimator: str) -> str:
     name, parenthesis, argument = estimator.partition("(")
-    return _ESTIMATORS.get(name, name.upper()) + parenthesis + argument
+    return (ESTIMATORS[name].label if name in ESTIMATORS else name) + parenthesis + argument
 
 
 def measure_name(measure: str) -> str:

@@ -6,6 +6,8 @@ from functools import cached_property
 from statistics import median
 from typing import Any
 
+from simeq.catalogue.estimators import is_estimator
+from simeq.catalogue.questions import Question
 from simeq.errors import counted
 from simeq.report.content import formats, glossary, leading
 from simeq.report.content.coefficients import Inference
@@ -123,14 +125,14 @@ def _remarks(grid: Grid) -> Iterator[Remark]:
                 f"{above} of {len(fits):,} and below zero in {below}.{caution}"
             )
             caution = ""
-    strengths = [found for each in grid.estimated if (found := _leading(each, glossary.STRENGTH))]
+    strengths = [found for each in grid.estimated if (found := _leading(each, Question.STRENGTH))]
     if weak := sum(any(map(leading.is_weak, found)) for found in strengths):
         text = f"The instruments may be weak in {weak:,} of {len(strengths):,}. There, rely on the confidence sets."
         yield Remark(text, is_warning=True)
     if biased := sum(bool(leading.too_weak_for_intervals(each)) for each in grid.estimated):
         text = f"In {biased:,} that pass the test of strength, the usual intervals may still miss the truth too often."
         yield Remark(f"{text} There, rely on the confidence sets.", is_warning=True)
-    tested = [(each, found) for each in grid.estimated if (found := _leading(each, glossary.OVERIDENTIFICATION))]
+    tested = [(each, found) for each in grid.estimated if (found := _leading(each, Question.OVERIDENTIFICATION))]
     if tested:
         rejected = sum(any(leading.is_rejected(each, test) for test in found) for each, found in tested)
         has_instruments = any(leading.instrumented(each) for each, _ in tested)
@@ -141,7 +143,7 @@ def _remarks(grid: Grid) -> Iterator[Remark]:
             f"not, that does not prove {claim}.",
             is_warning=bool(rejected),
         )
-    if missing := sum(any(glossary.is_estimator(w.name) for w in each.findings.withheld) for each in grid.estimated):
+    if missing := sum(any(is_estimator(w.name) for w in each.findings.withheld) for each in grid.estimated):
         yield Remark(f"An estimator gives no estimate in {missing:,}; withheld.csv says why.", is_warning=True)
     if apart := sum(bool(leading.renormalized(each)) for each in grid.estimated):
         yield Remark(f"LIML has another normalization in {apart:,}. Those estimates are only in coefficients.csv.")
@@ -217,10 +219,10 @@ def _diagnosis(grid: Grid, result: ModelResult, footnotes: Footnotes) -> list[Ce
         name = f"The {formats.percent(found.level)} {glossary.test_name(found.method)} set for {term}{where}"
         mark = footnotes.sign(f"{name}, which allows for weak instruments{leading.proviso(result, [found])}")
         cells[0] = Cell(formats.interval_set(found.intervals), mark=mark)
-    if test := leading.statistic(result, equation, glossary.STRENGTH):
+    if test := leading.statistic(result, equation, Question.STRENGTH):
         name = glossary.test_name(test.test) + where + ", which suggests weak instruments" * leading.is_weak(test)
         cells[1] = numeral(formats.statistic(test.statistic), sign(name, test.assumes_constant_variance))
-    if test := leading.statistic(result, equation, glossary.OVERIDENTIFICATION):
+    if test := leading.statistic(result, equation, Question.OVERIDENTIFICATION):
         name = glossary.full_name(test.test) + where
         cells[2] = numeral(formats.p_value(test.p_value), sign(name, test.assumes_constant_variance))
     return cells
@@ -231,7 +233,7 @@ def _failure_table(grid: Grid) -> Table:
     return Table("Specifications that could not be estimated", ["Specification", "Why"], [Panel("", rows)])
 
 
-def _leading(result: ModelResult, question: glossary.Question) -> list[Statistic]:
+def _leading(result: ModelResult, question: Question) -> list[Statistic]:
     equations = () if leading.is_autoregressive(result) else result.equations
     return [test for equation in equations if (test := leading.statistic(result, equation.name, question))]
 

@@ -2,6 +2,10 @@
 
 from collections.abc import Iterator
 
+from simeq.catalogue.estimators import is_estimator
+from simeq.catalogue.questions import Question
+from simeq.catalogue.sets import SETS
+from simeq.catalogue.tests import question_of
 from simeq.report.content import formats, glossary, leading
 from simeq.report.content.printed_table import Cell, Footnotes, Panel, Row, Table, numeral, words
 from simeq.shared.results import ConfidenceSet, ModelResult, Statistic
@@ -32,18 +36,18 @@ def tables_of_tests(result: ModelResult) -> Iterator[Table]:
 def _table_of_tests(title: str, result: ModelResult, statistics: list[Statistic]) -> Table:
     footnotes, panels = Footnotes(), []
     has_instruments = leading.has_instruments(result, statistics[0].equation)
-    for question in glossary.QUESTIONS:
-        found = [each for each in statistics if glossary.question_of(each.test) is question]
+    for question in Question:
+        found = [each for each in statistics if question_of(each.test) is question]
         found.sort(key=lambda each: leading.rank(result, each))
-        is_exclusion = question is glossary.OVERIDENTIFICATION and not has_instruments
-        heading = glossary.EXCLUSIONS if is_exclusion else question.heading
+        is_exclusion = question is Question.OVERIDENTIFICATION and not has_instruments
+        heading = glossary.EXCLUSIONS if is_exclusion else question.value
         panels.append(Panel(heading, [_test_row(result, each, footnotes) for each in found]))
     columns = ["", "Statistic", "Distribution", "p-value", "Critical value"]
     return Table(title, columns, panels, footnotes.lines()).without_empty_columns()
 
 
 def _test_row(result: ModelResult, test: Statistic, footnotes: Footnotes) -> Row:
-    name = glossary.test_name(test.test).replace("2SLS", leading.estimator_name(result, "2sls"))
+    name = leading.test_name(result, glossary.test_name(test.test))
     name += f", {leading.estimator_name(result, test.estimator)}" if test.estimator else ""
     name += f": {test.term}" if test.term else ""
     degrees = ", ".join(
@@ -86,12 +90,12 @@ def set_table(result: ModelResult) -> Table | None:
 
 
 def _set_row(result: ModelResult, found: ConfidenceSet, footnotes: Footnotes) -> Row:
+    row = SETS[found.method]
     has_matrix = result.description.settings.get("normalization", "first") not in ("first", "variance")
     mark = footnotes.sign(
         _CONSTANT_VARIANCE * leading.set_assumes_constant_variance(result, found),
-        _PROJECTION * found.method.startswith("region_"),
-        _RESCALED.format("βΦβ′") * (has_matrix and found.method in ("region_a", "region_b")),
-        _RESCALED.format("σ²") * (found.method in ("region_c", "region_d")),
+        _PROJECTION * (row.invert is None),
+        _RESCALED.format(row.rescaled_by) * bool(row.rescaled_by and (has_matrix or row.is_always_rescaled)),
     )
     return Row([Cell(glossary.test_name(found.method), mark=mark), Cell(formats.interval_set(found.intervals))])
 
@@ -112,9 +116,8 @@ def withheld_table(result: ModelResult) -> Table | None:
     by_place: dict[str, dict[str, list[str]]] = {}
     for each in result.findings.withheld:
         names = by_place.setdefault(place_of(result, each.equation), {}).setdefault(each.reason, [])
-        is_estimator = glossary.is_estimator(each.name)
-        name = leading.estimator_name(result, each.name) if is_estimator else glossary.full_name(each.name)
-        name = name.replace("2SLS", leading.estimator_name(result, "2sls"))
+        name = leading.estimator_name(result, each.name) if is_estimator(each.name) else glossary.full_name(each.name)
+        name = leading.test_name(result, name)
         names.append(f"{name} ({each.term})" if each.term else name)
     panels = [
         Panel(place[:1].upper() + place[1:], [words(formats.joined(names, 12), why) for why, names in reasons.items()])

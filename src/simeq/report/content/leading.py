@@ -3,28 +3,32 @@
 from collections.abc import Container, Sequence
 
 from simeq.catalogue import estimators as catalogue
+from simeq.catalogue.covariances import COVARIANCES
+from simeq.catalogue.estimators import ESTIMATORS, estimator_row, uses_instruments
+from simeq.catalogue.questions import Question
+from simeq.catalogue.sets import SETS
+from simeq.catalogue.tests import TESTS, question_of
 from simeq.inference.sample_sizes import strength_for_intervals
 from simeq.report.content import glossary
 from simeq.report.content.coefficients import Coefficient, coefficients
 from simeq.shared.results import ConfidenceSet, EquationSummary, Implied, ModelResult, Statistic
 
-_POSITIONS = {test: index for question in glossary.QUESTIONS for index, test in enumerate(question.tests)}
-_MADE_FOR_ROBUST = ("effective_f", "kleibergen_paap_f", "kleibergen_paap_lm", "hansen_j", "exog_robust")
-_BIASED_AS_2SLS = ("2sls", "gmm", "3sls", "i3sls")
-_WITHOUT_INSTRUMENTS = {"2sls": "ols", "3sls": "sur", "i3sls": "isur"}
-
-
-def uses_instruments(estimator: str) -> bool:
-    return estimator not in ("ols", "sur", "isur", "kclass(0)")
-
 
 def amounts_to(result: ModelResult, estimator: str) -> str:
     """Where no regressor is endogenous, 2SLS is least squares and 3SLS is SUR."""
-    return estimator if instrumented(result) else _WITHOUT_INSTRUMENTS.get(estimator, estimator)
+    return estimator if instrumented(result) else estimator_row(estimator).without_instruments or estimator
 
 
 def estimator_name(result: ModelResult, estimator: str) -> str:
     return glossary.estimator_name(amounts_to(result, estimator))
+
+
+def test_name(result: ModelResult, name: str) -> str:
+    """A test that is named for its estimator follows it, where that amounts to another."""
+    for estimator, row in ESTIMATORS.items():
+        if row.without_instruments:
+            name = name.replace(f"({row.label})", f"({estimator_name(result, estimator)})")
+    return name
 
 
 def has_instruments(result: ModelResult, place: str) -> bool:
@@ -34,7 +38,7 @@ def has_instruments(result: ModelResult, place: str) -> bool:
 
 
 def is_robust(result: ModelResult) -> bool:
-    return not result.description.covariance.strip().lower().startswith(("classical", "bekker"))
+    return COVARIANCES[result.description.covariance_kind].meats is not None
 
 
 def estimators(result: ModelResult) -> list[str]:
@@ -44,7 +48,7 @@ def estimators(result: ModelResult) -> list[str]:
 def is_autoregressive(result: ModelResult) -> bool:
     """Whether the errors are, by every estimator or by a test. The tests of the instruments then do not hold."""
     allowing = [catalogue.is_autoregressive(estimate.estimator) for estimate in result.estimates]
-    tests = (each for each in result.findings.statistics if each.test in glossary.AUTOREGRESSION.tests)
+    tests = (each for each in result.findings.statistics if question_of(each.test) is Question.AUTOREGRESSION)
     return any(allowing) and (all(allowing) or any(is_rejected(result, test) for test in tests))
 
 
@@ -74,19 +78,24 @@ def implied(result: ModelResult) -> Implied | None:
     return min(reversed(result.findings.implied), key=lambda each: not uses_instruments(each.estimator), default=None)
 
 
-def rank(result: ModelResult, test: Statistic) -> tuple[bool, int]:
+def rank(result: ModelResult, test: Statistic) -> tuple[bool, int, int]:
     """Orders a question's tests: first those made for the model's covariance."""
-    is_second = test.assumes_constant_variance if is_robust(result) else test.test in _MADE_FOR_ROBUST
-    return is_second, _POSITIONS.get(test.test, 0)
+    row = TESTS.get(test.test)
+    if row is None:
+        return test.assumes_constant_variance, 0, 0
+    is_second = test.assumes_constant_variance if is_robust(result) else row.has_classical_twin
+    return is_second, row.order, list(TESTS).index(test.test)
 
 
-def statistic(result: ModelResult, equation: str, question: glossary.Question) -> Statistic | None:
-    found = [each for each in result.findings.statistics if each.test in question.tests and each.equation == equation]
-    if question is not glossary.STRENGTH:
+def statistic(result: ModelResult, equation: str, question: Question) -> Statistic | None:
+    found = [
+        each for each in result.findings.statistics if question_of(each.test) is question and each.equation == equation
+    ]
+    if question is not Question.STRENGTH:
         return min((s for s in found if s.p_value is not None), key=lambda s: rank(result, s), default=None)
-    if sum(each.test == "first_stage_f" for each in found) > 1:
+    if sum(TESTS[each.test].ignores_other_regressors for each in found) > 1:
         # With several regressors, every first stage can be strong while the equation is hardly identified.
-        found = [each for each in found if each.test != "first_stage_f"]
+        found = [each for each in found if not TESTS[each.test].ignores_other_regressors]
     return min(
         found,
         key=lambda s: (s.assumes_constant_variance, s.critical_value is None, rank(result, s), s.statistic),
@@ -100,12 +109,12 @@ def is_weak(strength: Statistic) -> bool:
 
 
 def strengths(result: ModelResult) -> list[Statistic]:
-    return [found for each in instrumented(result) if (found := statistic(result, each.name, glossary.STRENGTH))]
+    return [found for each in instrumented(result) if (found := statistic(result, each.name, Question.STRENGTH))]
 
 
 def too_weak_for_intervals(result: ModelResult) -> list[Statistic]:
     """Those that pass their test, which may bound only the bias, and yet leave the usual intervals of 2SLS in doubt."""
-    if estimator(result) not in _BIASED_AS_2SLS or is_autoregressive(result):
+    if not (result.estimates and estimator_row(estimator(result)).is_biased_as_2sls) or is_autoregressive(result):
         return []
     needed = {e.name: strength_for_intervals(len(e.excluded) - len(e.endogenous)) for e in result.equations}
     return [each for each in strengths(result) if not is_weak(each) and each.statistic < needed[each.equation]]
@@ -116,18 +125,17 @@ def is_rejected(result: ModelResult, test: Statistic) -> bool:
 
 
 def set_assumes_constant_variance(result: ModelResult, found: ConfidenceSet) -> bool:
-    """Whether it does although the model's covariance does not. A set assumes what the test that it inverts does."""
-    return is_robust(result) and not any(
-        (each.equation, each.test) == (found.equation, found.method) and not each.assumes_constant_variance
-        for each in result.findings.statistics
-    )
+    """Whether it does although the model's covariance does not."""
+    return is_robust(result) and not SETS[found.method].is_robust
 
 
 def confidence_set(result: ModelResult, equation: str, term: str) -> ConfidenceSet | None:
     """The set to trust under weak instruments. CLR is the more powerful, where it holds."""
-    order = () if is_autoregressive(result) else ("clr", "anderson_rubin")
-    found = [s for s in result.findings.sets if (s.equation, s.term) == (equation, term) and s.method in order]
-    return min(found, key=lambda s: (set_assumes_constant_variance(result, s), order.index(s.method)), default=None)
+    sets = () if is_autoregressive(result) else result.findings.sets
+    found = [s for s in sets if (s.equation, s.term) == (equation, term) and SETS[s.method].preference]
+    return min(
+        found, key=lambda s: (set_assumes_constant_variance(result, s), -SETS[s.method].preference), default=None
+    )
 
 
 def proviso(result: ModelResult, sets: Sequence[ConfidenceSet]) -> str:

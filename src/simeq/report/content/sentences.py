@@ -4,6 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from simeq.catalogue.estimators import is_estimator
+from simeq.catalogue.questions import Question
+from simeq.catalogue.tests import TESTS, question_of
 from simeq.inference.sample_sizes import ROWS_PER_INSTRUMENT
 from simeq.report.content import formats, glossary, leading
 from simeq.report.content.formats import joined
@@ -67,7 +70,7 @@ def _effects(result: ModelResult) -> Iterator[Remark]:
 
 
 def _identification(result: ModelResult) -> Iterator[Remark]:
-    if doubtful := _verdicts(result, glossary.IDENTIFICATION)[1]:
+    if doubtful := _verdicts(result, Question.IDENTIFICATION)[1]:
         yield Remark(
             f"Identification is in doubt{_evidence(result, doubtful)}: the data do not reject that the instruments "
             "fail to move the endogenous regressors independently.",
@@ -91,14 +94,15 @@ def _strength(result: ModelResult) -> Iterator[Remark]:
 
 
 def _misled(result: ModelResult, strengths: list[Statistic]) -> str:
-    can_test = any(leading.statistic(result, each.equation, glossary.OVERIDENTIFICATION) for each in strengths)
+    can_test = any(leading.statistic(result, each.equation, Question.OVERIDENTIFICATION) for each in strengths)
     tests = "the tests of overidentification and exogeneity" if can_test else "the test of exogeneity"
     return f"the usual intervals can miss the truth too often, and {tests} can reject a true null too often."
 
 
 def _few_rows(result: ModelResult) -> Iterator[Remark]:
     """The χ² tests and the default standard errors take no account of the rows that the instruments use up."""
-    left = {each.equation: each.df2 for each in result.findings.statistics if each.test == "cragg_donald_f"}
+    classical = (each for each in result.findings.statistics if each.test in TESTS and not TESTS[each.test].is_robust)
+    left = {each.equation: each.df2 for each in classical if question_of(each.test) is Question.STRENGTH}  # T − K
     for equation in leading.instrumented(result):
         count, spare = len(equation.controls) + len(equation.excluded), left.get(equation.name)
         if spare and count + spare < count * ROWS_PER_INSTRUMENT:
@@ -138,7 +142,7 @@ def _restrictions(result: ModelResult) -> Iterator[Remark]:
     rejected, kept = (
         [*equations, *system]
         for equations, system in zip(
-            _verdicts(result, glossary.OVERIDENTIFICATION), _verdicts(result, glossary.SYSTEM), strict=True
+            _verdicts(result, Question.OVERIDENTIFICATION), _verdicts(result, Question.SYSTEM), strict=True
         )
     )
     for has_instruments, (kind, blame, claim) in _RESTRICTIONS.items():
@@ -162,8 +166,8 @@ def _dissent(result: ModelResult, tests: list[Statistic]) -> str:
         for lead in tests
         if any(
             (other.equation, other.assumes_constant_variance) == (lead.equation, lead.assumes_constant_variance)
-            and other.test in glossary.question_of(lead.test).tests
-            and other.test != "overid_conservative_f"  # it rejects less often by design
+            and question_of(other.test) is question_of(lead.test)
+            and not TESTS[other.test].is_conservative
             and other.p_value is not None
             and leading.is_rejected(result, other) != leading.is_rejected(result, lead)
             for other in result.findings.statistics
@@ -173,7 +177,7 @@ def _dissent(result: ModelResult, tests: list[Statistic]) -> str:
 
 
 def _exogeneity(result: ModelResult) -> Iterator[Remark]:
-    rejected, kept = _verdicts(result, glossary.EXOGENEITY)
+    rejected, kept = _verdicts(result, Question.EXOGENEITY)
     endogenous = () if result.description.is_system or not result.equations else result.equations[0].endogenous
     tested = result.description.settings.get("exogeneity") or joined(endogenous) or "the endogenous regressors"
     if rejected:
@@ -189,7 +193,11 @@ def _exogeneity(result: ModelResult) -> Iterator[Remark]:
 
 
 def _hypotheses(result: ModelResult) -> Iterator[Remark]:
-    tests = [each for each in result.findings.statistics if each.test == "wald" and each.p_value is not None]
+    tests = [
+        each
+        for each in result.findings.statistics
+        if question_of(each.test) is Question.HYPOTHESES and each.p_value is not None
+    ]
     for hypothesis in dict.fromkeys(each.term for each in tests):
         verdicts: dict[str, list[str]] = {}
         for each in tests:
@@ -203,7 +211,7 @@ def _hypotheses(result: ModelResult) -> Iterator[Remark]:
 
 
 def _errors(result: ModelResult) -> Iterator[Remark]:
-    rejected, kept = _verdicts(result, glossary.AUTOREGRESSION)
+    rejected, kept = _verdicts(result, Question.AUTOREGRESSION)
     for test in (*rejected, *kept):
         verdict = "There is evidence" if test in rejected else "There is no clear evidence"
         source = f"{leading.estimator_name(result, test.estimator)}, " if test.estimator else ""
@@ -231,13 +239,13 @@ def _stability(result: ModelResult) -> Iterator[Remark]:
 
 def _missing_estimates(result: ModelResult) -> Iterator[Remark]:
     for each in result.findings.withheld:
-        if glossary.is_estimator(each.name):
+        if is_estimator(each.name):
             place = place_of(result, each.equation)
             text = f"{leading.estimator_name(result, each.name)} gives no estimate{f' of {place}' if place else ''}"
             yield Remark(formats.sentence(f"{text}: {each.reason}"), is_warning=True)
 
 
-def _verdicts(result: ModelResult, question: glossary.Question) -> tuple[list[Statistic], list[Statistic]]:
+def _verdicts(result: ModelResult, question: Question) -> tuple[list[Statistic], list[Statistic]]:
     """The leading test of each equation, block or system: those that reject, and those that do not."""
     places = dict.fromkeys(each.equation for each in result.findings.statistics)
     tests = [test for place in places if (test := leading.statistic(result, place, question))]
@@ -251,7 +259,7 @@ def _evidence(result: ModelResult, tests: Sequence[Statistic]) -> str:
     parts = []
     for test in sorted(tests, key=lambda test: not place_of(result, test.equation).startswith("equation ")):
         name, place = glossary.brief_name(test.test), place_of(result, test.equation).removeprefix("equation ")
-        separator = " " if test.test in glossary.STRENGTH.tests else ", "
+        separator = " " if question_of(test.test) is Question.STRENGTH else ", "
         parts.append(f"{place} ({name}{separator}{_figure(test)})".strip())
     count = sum(place_of(result, test.equation).startswith("equation ") for test in tests)
     opening = ("in ", "in equation ", "in equations ")[min(count, 2)] * result.description.is_system
@@ -259,7 +267,7 @@ def _evidence(result: ModelResult, tests: Sequence[Statistic]) -> str:
 
 
 def _figure(test: Statistic) -> str:
-    if test.test in glossary.STRENGTH.tests:
+    if question_of(test.test) is Question.STRENGTH:
         bound = "rule of thumb 10" if test.critical_value is None else f"critical value {test.critical_value:.2f}"
         text = f"{formats.statistic(test.statistic)}, {bound}"
     else:

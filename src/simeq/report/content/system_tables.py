@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from simeq.catalogue import covariances
 from simeq.report.content import formats, glossary, leading
 from simeq.report.content.coefficients import infer, long_run
 from simeq.report.content.estimate_tables import STARS, covariance_of
@@ -38,7 +39,7 @@ def first_stage_table(result: ModelResult) -> Table | None:
         notes[0] += f" The first {_MOST_TERMS} of {len(wanted):,} instruments are shown."
     if len(matrix.rows) > len(wanted):
         notes[0] += " The controls are not shown."
-    covariance = covariance_of(result).replace("bekker", "classical")  # Bekker's is LIML's alone
+    covariance = covariance_of(result, None if leading.is_robust(result) else covariances.DEFAULT)
     notes.append(f"Standard errors in parentheses: {covariance}. {STARS}")
     groups = ["", *("First stage" if name in regressors else "Reduced form" for name in names)]
     return Table("First stages and reduced form", ["", *names], [Panel("", rows), Panel("", measures)], notes, groups)

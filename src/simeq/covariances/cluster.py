@@ -1,41 +1,33 @@
-"""One pass over the rows for each kind of dependence, for any number of score functions."""
+"""Errors that are correlated within clusters, in one way or two."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from simeq.moments.passes.spool import Spool
 from simeq.moments.passes.stream import RowBlock, Stream
+from simeq.moments.passes.sums import Passes, RowFunction, add_up, outer
 from simeq.moments.passes.tasks import Meat
 from simeq.shared.arrays import Array, Indices
 from simeq.shared.parallel import map_in_order
+from simeq.shared.settings import Covariance
 
-RowFunction = Callable[[Array], Array]  # of a block's values, columns × rows
-_STRIP = 4096  # rows whose scores stay in cache
 _GroupSums = tuple[Indices, list[Array]]
 
 
-def totals(stream: Stream, functions: Sequence[RowFunction]) -> list[Array]:
-    def over(values: Array) -> list[Array]:
-        strips = (values[:, start : start + _STRIP] for start in range(0, values.shape[1], _STRIP))
-        return _add_up([function(strip) for function in functions] for strip in strips)
-
-    def work(block: RowBlock) -> list[Array]:
-        if block.counts is None:
-            return over(block.values)
-        # A function sums over its rows and knows no weights, so each binary digit of the counts takes a turn.
-        counts = block.counts.astype(np.int64)
-        digits = ((2.0**bit, (counts >> bit) % 2 == 1) for bit in range(int(counts.max()).bit_length()))
-        return _add_up([times * s for s in over(block.values[:, rows])] for times, rows in digits if rows.any())
-
-    return _add_up(stream.map(work))
+def parse(arguments: Sequence[str]) -> dict[str, Any] | None:
+    return {"clusters": tuple(arguments)} if len(set(arguments)) == len(arguments) in (1, 2) else None
 
 
-def squared(scores: RowFunction) -> RowFunction:
-    return lambda values: _outer(scores(values))
+def meats(passes: Passes, covariance: Covariance, functions: Sequence[RowFunction]) -> list[Meat]:
+    """Σ over clusters of the outer product of the scores' sum."""
+    if len(covariance.clusters) == 1:
+        return _one_way(passes.stream, covariance.clusters[0], functions)
+    return _two_way(passes.sorted_by(_pair_key, covariance.clusters), functions)
 
 
-def one_way(stream: Stream, column: str, functions: Sequence[RowFunction]) -> list[Meat]:
+def _one_way(stream: Stream, column: str, functions: Sequence[RowFunction]) -> list[Meat]:
     def work(block: RowBlock) -> tuple[_GroupSums, RowBlock]:
         groups, order, starts = _grouped(block.clusters[0])
         scores = _repeated(functions, block, order)
@@ -47,18 +39,18 @@ def one_way(stream: Stream, column: str, functions: Sequence[RowFunction]) -> li
     return [Meat(matrix, clusters.count, _nested([clusters]), (clusters.count,)) for matrix in clusters.matrices()]
 
 
-def pair_key(block: RowBlock) -> Indices:
+def _pair_key(block: RowBlock) -> Indices:
     return block.clusters[0].astype(np.int64) << 32 | block.clusters[1]
 
 
-def two_way(spool: Spool, functions: Sequence[RowFunction]) -> list[Meat]:
+def _two_way(spool: Spool, functions: Sequence[RowFunction]) -> list[Meat]:
     """V₁ + V₂ − V₁₂ (Cameron, Gelbach and Miller, 2011)."""
 
     def work(item: tuple[RowBlock, int]) -> tuple[list[_GroupSums], list[Array], RowBlock]:
         block, _ = item
         scores = list(_repeated(functions, block, slice(None)))
-        first, second, (_, cells) = (_group_sums(codes, scores) for codes in (*block.clusters, pair_key(block)))
-        return [first, second], [_outer(cell) for cell in cells], block
+        first, second, (_, cells) = (_group_sums(codes, scores) for codes in (*block.clusters, _pair_key(block)))
+        return [first, second], [outer(cell) for cell in cells], block
 
     ways = [_Clusters(), _Clusters()]
 
@@ -68,61 +60,12 @@ def two_way(spool: Spool, functions: Sequence[RowFunction]) -> list[Meat]:
                 way.add(part, codes, block.effects)
             yield cells
 
-    both = _add_up(intersections())
+    both = add_up(intersections())
     counts = tuple(way.count for way in ways)
     return [
         Meat(first + second - shared, min(counts), _nested(ways), counts)
         for first, second, shared in zip(ways[0].matrices(), ways[1].matrices(), both, strict=True)
     ]
-
-
-def bartlett(spool: Spool, functions: Sequence[RowFunction], lags: Sequence[int]) -> list[Meat]:
-    """Newey and West (1987), with each function's own number of lags."""
-
-    def work(item: tuple[RowBlock, int]) -> list[Array]:
-        block, repeated = item
-        pairs = _earlier_rows(block, repeated, max(lags))
-        matrices = []
-        for function, most in zip(functions, lags, strict=True):
-            scores = function(block.values)
-            weighted = scores / 2
-            for lag, (now, before) in enumerate(pairs[:most], start=1):
-                weighted[:, now] += (1 - lag / (most + 1)) * scores[:, before]
-            half = scores[:, repeated:] @ weighted[:, repeated:].T
-            matrices.append(half + half.T)
-        return matrices
-
-    return [Meat(matrix) for matrix in _add_up(map_in_order(work, spool.blocks(max(lags))))]
-
-
-def autocovariances(spool: Spool, functions: Sequence[RowFunction], lags: Sequence[int]) -> list[Array]:
-    def work(item: tuple[RowBlock, int]) -> list[Array]:
-        block, repeated = item
-        own = slice(repeated, None)
-        pairs = [(own, own), *_earlier_rows(block, repeated, max(lags))]
-        return [
-            np.array([np.einsum("it,it->", scores[:, now], scores[:, before]) for now, before in pairs[: most + 1]])
-            for scores, most in zip((function(block.values) for function in functions), lags, strict=True)
-        ]
-
-    return _add_up(map_in_order(work, spool.blocks(max(lags))))
-
-
-def _earlier_rows(block: RowBlock, repeated: int, lags: int) -> list[tuple[Indices | slice, Indices | slice]]:
-    """For each lag, the rows that have a row so many periods before them, and those rows."""
-    clock = block.clock
-    assert clock is not None
-    rows = len(clock)
-    if clock[-1] - clock[0] == rows - 1:
-        firsts = [min(max(repeated, lag), rows) for lag in range(1, lags + 1)]
-        return [(slice(n, rows), slice(max(n - lag, 0), max(rows - lag, 0))) for lag, n in enumerate(firsts, start=1)]
-    pairs: list[tuple[Indices | slice, Indices | slice]] = []
-    for lag in range(1, lags + 1):
-        wanted = clock[repeated:] - lag
-        before = np.searchsorted(clock, wanted)
-        found = np.flatnonzero(clock[before] == wanted)
-        pairs.append((found + repeated, before[found]))
-    return pairs
 
 
 class _Clusters:
@@ -197,14 +140,3 @@ def _group_sums(codes: Indices, scores: Sequence[Array]) -> _GroupSums:
     groups, order, starts = _grouped(codes)
     sums = np.add.reduceat(_in_order(np.vstack(scores), order), starts, axis=1)
     return groups, np.split(sums, np.cumsum([len(s) for s in scores])[:-1])
-
-
-def _outer(scores: Array) -> Array:
-    return scores @ scores.T
-
-
-def _add_up(items: Iterable[list[Array]]) -> list[Array]:
-    total: list[Array] = []
-    for item in items:
-        total = [a + b for a, b in zip(total, item, strict=True)] if total else item
-    return total

@@ -1,0 +1,16 @@
+"""Errors that are independent, with any variances (White, 1980)."""
+
+from collections.abc import Sequence
+
+from simeq.moments.passes.sums import Passes, RowFunction, outer, totals
+from simeq.moments.passes.tasks import Meat
+from simeq.shared.settings import Covariance
+
+
+def meats(passes: Passes, covariance: Covariance, functions: Sequence[RowFunction]) -> list[Meat]:
+    """Σ sₜsₜ′."""
+    return [Meat(total) for total in totals(passes.stream, [_squared(function) for function in functions])]
+
+
+def _squared(scores: RowFunction) -> RowFunction:
+    return lambda values: outer(scores(values))
