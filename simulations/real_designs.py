@@ -3,11 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from arrays_model import build
+from arrays_model import ArrayStream, build
 
 from simeq.model.ranks import summarize
 from simeq.moments.passes.rows import Rows
-from simeq.moments.passes.stream import ArrayStream
 from simeq.shared.arrays import Array
 from simeq.shared.results import Description, ModelResult, SampleSummary
 from simeq.shared.settings import Covariance, Questions, Settings

@@ -5,9 +5,23 @@ import numpy as np
 from simeq.model.equations import Columns, Model, Sample, Structure
 from simeq.model.ranks import assemble
 from simeq.moments.algebra import lengths
-from simeq.moments.kernel import factor_block
+from simeq.moments.kernel import block_rows, factor_block
 from simeq.moments.passes.rows import Rows
-from simeq.moments.passes.stream import ArrayStream
+from simeq.moments.passes.stream import RowBlock
+
+
+class ArrayStream:
+    """Rows that are already in memory (columns × rows), and are consecutive periods."""
+
+    def __init__(self, values, clusters):
+        self._values, self._clusters = values, clusters
+
+    def map(self, work, clusters=(), clock=False):
+        width, n_rows = self._values.shape
+        for start in range(0, n_rows, block_rows(width)):
+            part = slice(start, start + block_rows(width))
+            codes = tuple(self._clusters[name][part] for name in clusters)
+            yield work(RowBlock(self._values[:, part], codes, np.arange(n_rows)[part]))
 
 
 def build(data, equations, endogenous=(), instruments=(), clusters=None, previous=None, **structure):

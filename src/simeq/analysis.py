@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from simeq.catalogue.estimators import is_autoregressive, needs_identification
-from simeq.errors import SimeqError
+from simeq.errors import SimeqError, located
 from simeq.estimators.reduced_form import reduced_form, sandwich_errors, under_settings
 from simeq.estimators.run import Estimates, estimate_all, settled
 from simeq.model import binding
@@ -63,10 +63,8 @@ def estimate(model: Model, settings: Settings, with_reduced_form: bool = True) -
     """The estimators without autoregressive errors and, in the same pass, the reduced form's standard errors."""
     settings = _with_estimators(settings, model, autoregressive=False)
     for equation in model.equations if needs_identification(settings.estimators) and not settings.restrictions else ():
-        try:
+        with located(place_of(model, equation)):
             require_order_condition(equation)
-        except SimeqError as error:
-            raise SimeqError(f"{place_of(model, equation)}{error}") from None
     if not with_reduced_form:
         return (yield from estimate_all(model, settings))
     settings = yield from settled(model, settings)

@@ -19,11 +19,11 @@ class SimeqWarning(UserWarning):
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Put `place` before the message of any fault raised inside."""
+    """Put `place`, if any, before the message of any fault raised inside."""
     try:
         yield
     except SimeqError as error:
-        raise type(error)(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}" if place else str(error)) from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

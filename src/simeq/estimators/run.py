@@ -73,7 +73,7 @@ def _one(
     except Unavailable as error:
         return Withheld(equation, name, str(error))
     except SimeqError as error:
-        raise SimeqError(f'estimator "{name}": {place}{error}') from None
+        raise SimeqError(": ".join(filter(None, [f'estimator "{name}"', place, str(error)]))) from None
     if not np.isfinite(estimate.values).all():
         return Withheld(equation, name, "its estimate is not finite")
     return _without_negative_variances(replace(estimate, estimator=name))

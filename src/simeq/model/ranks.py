@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simeq.errors import SimeqError, counted, listed
+from simeq.errors import SimeqError, counted, listed, located
 from simeq.model.equations import Columns, Equation, Model, Sample, Structure
 from simeq.moments.algebra import regress
 from simeq.shared.results import EquationSummary, Note
@@ -43,7 +43,8 @@ def assemble(
     remarks = (*(note.text for note in lost), *remarks)
     model = Model(structure, columns, instruments, sample, (*notes, *lost), remarks=remarks)
     for equation in model.equations:
-        _check_regressors(equation, columns, place_of(model, equation))
+        with located(place_of(model, equation)):
+            _check_regressors(equation, columns)
     return model
 
 
@@ -73,8 +74,8 @@ def _surplus(
 
 
 def place_of(model: Model, equation: Equation) -> str:
-    """How a message about one equation starts."""
-    return f'equation "{equation.name}": ' if model.structure.is_system else ""
+    """What a message about one equation is `located` at; nothing where it is the only one."""
+    return f'equation "{equation.name}"' if model.structure.is_system else ""
 
 
 def summarize(model: Model) -> tuple[EquationSummary, ...]:
@@ -111,6 +112,14 @@ def require_order_condition(equation: Equation) -> None:
         )
 
 
+def require_spare_rows(equation: Equation) -> None:
+    if len(equation.endogenous) and equation.sample.n_obs <= equation.n_instruments:
+        raise SimeqError(
+            f"the {equation.n_instruments} instruments fit the {equation.sample.n_obs} rows exactly, so the estimate "
+            "would be least squares. Use more rows or fewer instruments."
+        )
+
+
 def _redundant(columns: Columns, names: Sequence[str]) -> list[str]:
     return [name for name, kept in zip(names, columns.select(names).independent(), strict=True) if not kept]
 
@@ -134,19 +143,17 @@ def _base_level(term: str) -> Note:
     return Note(f"{term} is left out, as the base level.")
 
 
-def _check_regressors(equation: Equation, columns: Columns, place: str) -> None:
+def _check_regressors(equation: Equation, columns: Columns) -> None:
     sample, (dependent,) = equation.sample, equation.dependent.names
     if sample.n_obs <= equation.n_parameters:
         raise SimeqError(
-            f"{place}the sample has {counted(sample.n_obs, 'row')}, and that is too few: there must be more rows than "
+            f"the sample has {counted(sample.n_obs, 'row')}, and that is too few: there must be more rows than "
             f"coefficients{' and absorbed effects' if sample.absorbed else ''}. Use more rows or fewer terms."
         )
     if not len(equation.regressors):
-        raise SimeqError(f"{place}no regressor is left to estimate. Add one that varies in the sample.")
+        raise SimeqError("no regressor is left to estimate. Add one that varies in the sample.")
     if _vanishes(dependent, columns):
-        raise SimeqError(
-            f"{place}the left-hand side {dependent} {_why_it_vanishes(sample)}, so there is nothing to explain."
-        )
+        raise SimeqError(f"the left-hand side {dependent} {_why_it_vanishes(sample)}, so there is nothing to explain.")
     ordered = [*equation.controls.names, *equation.endogenous.names]
     for term in _redundant(columns, ordered)[:1]:
         if _vanishes(term, columns):
@@ -158,6 +165,6 @@ def _check_regressors(equation: Equation, columns: Columns, place: str) -> None:
             partners = [name for name, share in zip(earlier.names, shares, strict=True) if share > smallest]
             cause = f"is a linear combination of {listed(partners)}"
         raise SimeqError(
-            f"{place}the endogenous regressor {term} {cause}, so its coefficient cannot be estimated. "
+            f"the endogenous regressor {term} {cause}, so its coefficient cannot be estimated. "
             "Remove it, or a term that it repeats."
         )

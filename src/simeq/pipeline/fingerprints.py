@@ -45,13 +45,17 @@ def fingerprint(path: Path, known: Fingerprint | None = None) -> Fingerprint:
         before, now = signature(path), time.time_ns()
         if known and known.settled and known.signature == before:
             return known
-        with path.open("rb") as file:
-            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+        checksum = sha256_of(path)
         if signature(path) != before:
             raise changed(path)
     except OSError as error:
         raise SimeqError(f"the data file {path} cannot be read: {error.strerror}.") from None
     return Fingerprint(str(path), checksum, before, before[0] > _ALWAYS_READ and now - before[-1] > _SETTLED_NS)
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def signature(path: Path) -> tuple[int, ...]:
@@ -89,5 +93,5 @@ def _sources() -> list[tuple[str, str]]:
         for path in root.rglob("*.*"):
             parts = path.relative_to(root).parts
             if parts[0] != "_bundle" and "__pycache__" not in parts and parts[-1][0] != "." and path.is_file():
-                found.append(("/".join(parts), hashlib.sha256(path.read_bytes()).hexdigest()))
+                found.append(("/".join(parts), sha256_of(path)))
     return sorted(found)

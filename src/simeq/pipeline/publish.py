@@ -1,12 +1,12 @@
 """Puts a new report in the place of the last one, whole or not at all."""
 
-import hashlib
 import os
 import shutil
 from collections.abc import Callable
 from pathlib import Path
 
 from simeq.pipeline.atomic_files import lock, read_json, write_json
+from simeq.pipeline.fingerprints import sha256_of
 
 _MANIFEST = ".manifest.json"  # the files that are ours; any other is the user's, and is kept
 
@@ -59,7 +59,7 @@ def _is_whole(folder: Path) -> bool:
     """Whether no file of ours has been removed or edited."""
     ours = read_json(folder / _MANIFEST).get("files")
     return ours is not None and all(
-        (folder / name).is_file() and _checksum(folder / name) == ours[name] for name in ours
+        (folder / name).is_file() and sha256_of(folder / name) == ours[name] for name in ours
     )
 
 
@@ -67,14 +67,9 @@ def _beside(folder: Path, role: str) -> Path:
     return folder.with_name(f".{folder.name}.{role}")
 
 
-def _checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def _checksums(folder: Path) -> dict[str, str]:
     return {
-        path.relative_to(folder).as_posix(): _checksum(path) for path in sorted(folder.rglob("*")) if path.is_file()
+        path.relative_to(folder).as_posix(): sha256_of(path) for path in sorted(folder.rglob("*")) if path.is_file()
     }
 
 

@@ -68,13 +68,13 @@ def test_exactly_identified_they_are_two_stage():
         assert found.df == {"y": 49}
 
 
-@pytest.mark.parametrize("name", ["gmm", "cue"])
-def test_a_restriction_is_a_substitution(name):
+@pytest.mark.parametrize(("name", "covariance"), [("gmm", HAC), ("cue", HAC), ("jive", ROBUST), ("hful", ROBUST)])
+def test_a_restriction_is_a_substitution(name, covariance):
     case = simulated(2, 4)
     restriction = Linear("p1 + p2 = 1", (("y", "p1", 1), ("y", "p2", 1)), 1)
-    (found,) = case.estimates(name, covariance=HAC, restrictions=(restriction,)).found
+    (found,) = case.estimates(name, covariance=covariance, restrictions=(restriction,)).found
     substituted = case.but(y=case.y - case.data["p2"], p1=case.data["p1"] - case.data["p2"], p2=None)
-    (expected,) = substituted.estimates(name, covariance=HAC).found
+    (expected,) = substituted.estimates(name, covariance=covariance).found
     assert found.values == approx([*expected.values, 1 - expected.values[-1]])
     assert found.std_errors == approx([*expected.std_errors, expected.std_errors[-1]])
 

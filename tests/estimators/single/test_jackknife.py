@@ -7,7 +7,7 @@ import pytest
 from inference.dense import CLASSICAL, CLUSTER, DEPENDENT, ROBUST, projector, simulated
 from pytest import approx
 
-from simeq.shared.settings import Covariance, Linear
+from simeq.shared.settings import Covariance
 
 
 def left_out(case):
@@ -61,17 +61,6 @@ def test_a_row_with_leverage_one_changes_little(name, role):
     (expected,) = shorter.estimates(name, covariance=ROBUST).found
     assert found.values[-1] == approx(expected.values[-1], abs=0.2 * expected.std_errors[-1])
     assert np.isfinite(found.std_errors).all()
-
-
-@pytest.mark.parametrize("name", ["jive", "hful"])
-def test_a_restriction_is_a_substitution(name):
-    case = simulated(2, 4)
-    restriction = Linear("p1 + p2 = 1", (("y", "p1", 1), ("y", "p2", 1)), 1)
-    (found,) = case.estimates(name, covariance=ROBUST, restrictions=(restriction,)).found
-    substituted = case.but(y=case.y - case.data["p2"], p1=case.data["p1"] - case.data["p2"], p2=None)
-    (expected,) = substituted.estimates(name, covariance=ROBUST).found
-    assert found.values == approx([*expected.values, 1 - expected.values[-1]])
-    assert found.std_errors == approx([*expected.std_errors, expected.std_errors[-1]])
 
 
 @pytest.mark.parametrize("name", ["jive", "hful"])

@@ -5,12 +5,11 @@ With H = N(Ẑ)′S N(Ẑ) and G the same with a diagonal S, to first order
 """
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from simeq.estimators.autoregressive.start import Dynamic, previous_columns
 from simeq.estimators.system.joint import inverse_information, inverse_moments
 from simeq.estimators.system.joint_estimate import Sandwich
-from simeq.moments.algebra import independent, lengths, regress, solve_upper
+from simeq.moments.algebra import block_diagonal, independent, lengths, regress, solve_upper
 from simeq.moments.passes.tasks import Task, meat_of
 from simeq.shared.arrays import Array
 from simeq.shared.results import Estimate, Note
@@ -80,8 +79,8 @@ def _recursive_start(problem: Dynamic, point: Array) -> Sandwich:
     recipes = np.zeros((2 * size, sum(basis.shape[1] for basis in problem.start.bases)))
     recipes[kept] = regress(both[:, kept], np.hstack(problem.start.bases))
     pieces = np.split(recipes, np.cumsum([basis.shape[1] for basis in problem.start.bases])[:-1], axis=1)
-    on_now = problem.start.loading @ block_diag(*(piece[:size].T for piece in pieces))
-    on_before = problem.start.loading @ block_diag(*(piece[size:].T for piece in pieces))
+    on_now = problem.start.loading @ block_diagonal(*(piece[:size].T for piece in pieces))
+    on_before = problem.start.loading @ block_diagonal(*(piece[size:].T for piece in pieces))
     recursion = np.eye(count * size) - np.kron(matrix.T, persistence.T)
     total = np.linalg.solve(recursion.T, (on_now + on_before @ np.kron(matrix.T, np.eye(size))).T).T
     return Sandwich(np.hstack([total, total, on_before]), parts)

@@ -9,7 +9,7 @@ from simeq.estimators.reduced_form import restricted_reduced_form
 from simeq.estimators.single import normalization
 from simeq.model.conventions import classical_in_place_of_bekker, correction, measures_of_fit
 from simeq.model.equations import Equation
-from simeq.model.ranks import require_order_condition
+from simeq.model.ranks import require_order_condition, require_spare_rows
 from simeq.model.restrictions import Substitution, restricted
 from simeq.moments.algebra import independent, orthonormal, project, residualize, solve_upper
 from simeq.moments.passes.tasks import Task, meat_of
@@ -83,11 +83,7 @@ def identified(equation: Equation, settings: Settings) -> tuple[Array, Array, Su
     y, regressors, change = restricted(equation, settings.restrictions)
     if regressors.shape[1] > len(equation.instruments):
         require_order_condition(equation)
-    if len(equation.endogenous) and equation.sample.n_obs <= equation.n_instruments:
-        raise SimeqError(
-            f"the {equation.n_instruments} instruments fit the {equation.sample.n_obs} rows exactly, so the estimate "
-            "would be least squares. Use more rows or fewer instruments."
-        )
+    require_spare_rows(equation)
     return y, regressors, change
 
 

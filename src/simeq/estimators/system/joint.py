@@ -9,6 +9,7 @@ from simeq.estimators.system import stacked
 from simeq.estimators.system.remembered import shared
 from simeq.estimators.system.residual_derivatives import Affine, Slopes
 from simeq.model.equations import Columns, Model
+from simeq.model.ranks import require_spare_rows
 from simeq.model.restrictions import substitution
 from simeq.moments.algebra import lengths, solve_upper, whitener
 from simeq.shared.arrays import Array, Indices
@@ -86,12 +87,8 @@ def from_least_squares(model: Model, settings: Settings) -> Joint:
 
 @shared
 def from_two_stage(model: Model, settings: Settings) -> Joint:
-    sample, count = model.sample, len(model.instruments) + model.sample.absorbed
-    if sample.n_obs <= count and any(len(equation.endogenous) for equation in model.equations):
-        raise SimeqError(
-            f"the {count} instruments fit the {sample.n_obs} rows exactly, so the estimate would be least squares. "
-            "Use more rows or fewer instruments."
-        )
+    for equation in model.equations:
+        require_spare_rows(equation)
     return join(model, settings, stacked.solve(model, settings, instrumented=True)[0])
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simeq.errors import SimeqError
+from simeq.errors import SimeqError, located
 from simeq.estimators.single import kclass
 from simeq.model.conventions import classical_in_place_of_bekker, correction, measures_of_fit
 from simeq.model.equations import Model
@@ -34,14 +34,12 @@ def solve(model: Model, settings: Settings, instrumented: bool) -> tuple[Array, 
         return _solve_jointly(model, settings, instrumented)
     coefficients, influences, loadings = [], [], []
     for equation in model.equations:
-        try:
+        with located(place_of(model, equation)):
             if instrumented:
                 y, regressors, change = kclass.identified(equation, settings)
             else:
                 y, regressors, change = restricted(equation, settings.restrictions)
             solution = kclass.solve(y, regressors, model.basis, float(instrumented and len(equation.endogenous) > 0))
-        except SimeqError as error:
-            raise type(error)(f"{place_of(model, equation)}{error}") from None
         coefficients.append(change.coefficients(solution.coefficients))
         influences.append(solution.influence)
         loadings.append(change.free)

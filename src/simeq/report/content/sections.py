@@ -66,7 +66,8 @@ def formulas_of(result: ModelResult) -> dict[str, str]:
 def facts_of(result: ModelResult) -> dict[str, str]:
     facts, sample = {"Dataset": result.description.dataset}, result.sample
     if sample:
-        facts["Sample"] = f"{sample.n_obs:,} of {counted(sample.rows_read, 'row')}"
+        facts["Sample"] = f"{sample.n_rows or sample.n_obs:,} of {counted(sample.rows_read, 'row')}"
+        facts["Sample"] += f", which count as {sample.n_obs:,}" * bool(sample.n_rows)
         facts["Sample"] += ", those complete on the dataset's pool" * sample.pooled
         sizes = (n for e in result.estimates if is_autoregressive(e.estimator) for _, key, n in e.fit if key == "n_obs")
         if (lagged := min(sizes, default=sample.n_obs)) != sample.n_obs:
