@@ -5,9 +5,9 @@ import pytest
 from samples import DEMAND, assert_same_estimates, dense_kclass, market, matrices
 
 import simeq
-from simeq.covariances import robust, spool, table_stream
+from simeq.covariances import robust
 from simeq.moments import reduction
-from simeq.moments.passes import rows
+from simeq.moments.passes import rows, spool, table_stream
 
 
 def same(column):
