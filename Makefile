@@ -2,17 +2,21 @@ PYTHON ?= python3
 VENV := .venv
 READY := $(VENV)/.ready
 PEERS := .venv-peers
+OLDEST := .venv-oldest
 
 # Without compiled bytecode every job's imports take three times as long.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint simulate benchmark test-cluster install
+.PHONY: run test test-oldest lint simulate benchmark test-cluster install
 
 run: $(READY)
 	$(VENV)/bin/simeq run config/klein.yaml
 
 test: $(READY)
 	$(VENV)/bin/python -m pytest -q -n auto --dist worksteal
+
+test-oldest: $(OLDEST)/.ready
+	$(OLDEST)/bin/python -m pytest -q -n auto --dist worksteal $(ONLY)
 
 lint: $(READY)
 	$(VENV)/bin/ruff check
@@ -43,4 +47,15 @@ $(READY): requirements.txt pyproject.toml
 $(PEERS)/.ready: benchmarks/requirements.txt
 	$(PYTHON) -m venv $(PEERS)
 	$(PEERS)/bin/python -m pip install --quiet --compile --requirement $<
+	touch $@
+
+# Each dependency at the lower bound that pyproject.toml declares. Their own dependencies are the newest that fit.
+# The `slurm` extra is left out, since its plugin asks for newer libraries than simeq does.
+$(OLDEST)/.ready: pyproject.toml requirements.txt
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(PYTHON) -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' \
+		| sed 's/>=/==/' > $(OLDEST)/requirements.txt
+	grep -E '^(build|editables|hatchling|hypothesis|openpyxl|pytest|pytest-xdist)==' requirements.txt >> $(OLDEST)/requirements.txt
+	$(OLDEST)/bin/python -m pip install --quiet --no-compile --requirement $(OLDEST)/requirements.txt
+	$(OLDEST)/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 	touch $@
