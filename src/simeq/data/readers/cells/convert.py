@@ -1,6 +1,7 @@
 """From a column's raw cells to numbers or labels, once it is known how to read them."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 import numpy as np
 import pyarrow as pa
@@ -93,7 +94,10 @@ def convert_view(cells: pa.Array, view: View, reading: Reading, na: Sequence[str
 def _moments(times: pa.Array) -> NDArray[np.datetime64]:
     if pa.types.is_date(times.type):
         times = times.cast(pa.timestamp("ms"))
-    elif times.type.tz:
+    elif (zone := times.type.tz) and zone[0] in "+-":  # older versions of Arrow know only named zones
+        offset = np.timedelta64(datetime.fromisoformat(f"2000-01-01T00:00{zone}").utcoffset()).astype("timedelta64[s]")
+        return to_numpy(times, np.int64, 0).view(f"datetime64[{times.type.unit}]") + offset
+    elif zone:
         import pyarrow.compute as pc
 
         times = pc.local_timestamp(times)
