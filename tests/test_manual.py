@@ -13,7 +13,9 @@ from samples import ROOT
 
 from simeq.catalogue.estimators import ESTIMATORS
 from simeq.study.expressions import FUNCTIONS
-from simeq.study.schema import DatasetKeys, ModelKeys, StudyKeys
+from simeq.study.keys.dataset import DatasetKeys
+from simeq.study.keys.model import ModelKeys
+from simeq.study.schema import StudyKeys
 
 
 def blocks(page):

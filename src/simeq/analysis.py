@@ -55,7 +55,7 @@ def rows_behind(moments: Moments, stream: Stream) -> Rows:
 def reduce(roles: Roles, moments: Moments, pooled: bool) -> Reduced:
     model = binding.bind(roles, moments)
     labels = {t.name: moments.labels[t.key[0]] for t in roles.terms if len(t.key) == 1 and t.key[0] in moments.labels}
-    summary = binding.summarize_sample(moments, pooled)
+    summary = binding.summarize_sample(roles, moments, pooled)
     return Reduced(model, summary, summarize(model), reduced_form(model), labels)
 
 

@@ -15,7 +15,8 @@ from simeq.data.table import Table
 from simeq.moments.passes.table_stream import TableStream
 from simeq.moments.reduction import merge_shards, reduce_shard, reduce_table
 from simeq.study import models
-from simeq.study.schema import ModelKeys, TableKeys
+from simeq.study.keys.dataset import TableKeys
+from simeq.study.keys.model import ModelKeys
 
 FRAME = market().drop([5, 17, 100]).assign(era=lambda frame: (frame.year - 1990) // 7)
 FRAME.loc[[30, 31], ["x", "kind"]] = np.nan

@@ -9,8 +9,8 @@ from simeq.data.frame import FrameSource
 from simeq.data.scan import Cells, Scan
 from simeq.data.table import Table
 from simeq.study import linear
+from simeq.study.keys.dataset import TableKeys
 from simeq.study.models import Dataset
-from simeq.study.schema import TableKeys
 from simeq.study.spec import SampleSpec, Term
 
 NAN = np.nan

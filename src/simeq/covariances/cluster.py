@@ -36,7 +36,8 @@ def _one_way(stream: Stream, column: str, functions: Sequence[RowFunction]) -> l
     clusters = _Clusters()
     for sums, block in stream.map(work, clusters=(column,)):
         clusters.add(sums, block.clusters[0], block.effects)
-    return [Meat(matrix, clusters.count, _nested([clusters]), (clusters.count,)) for matrix in clusters.matrices()]
+    count, nested = clusters.count, _nested([clusters])
+    return [Meat(sums.T @ sums, count, nested, (count,), by_cluster=sums) for sums in clusters.sums()]
 
 
 def _pair_key(block: RowBlock) -> Indices:
@@ -100,6 +101,9 @@ class _Clusters:
     def effects(self) -> dict[int, int]:
         """The number of levels of each effect that is nested, and 0 for the others."""
         return {i: 0 if i in self._crossing else int(np.count_nonzero(o)) for i, o in self._owners.items()}
+
+    def sums(self) -> list[Array]:
+        return [total[: len(self._seen)][self._seen[: len(total)]] for total in self._sums]
 
     def matrices(self) -> list[Array]:
         return [total.T @ total for total in self._sums]

@@ -19,6 +19,8 @@ class ReadOptions:
     decimal: str | None = None
     thousands: str | None = None
     header: int | None = None  # the row that holds the names, counted from 1
+    rows: str | None = None  # the first and last rows of the table, counted from 1
+    time: str | None = None  # the dataset's `time`, which may be a derived column
     date_order: Literal["dmy", "mdy"] | None = None
     na: Sequence[str] = ()  # further missing-value codes; "-999" also matches the number
     text: Sequence[str] = ()  # columns that hold labels, however much they look like numbers

@@ -12,7 +12,9 @@ from simeq.errors import SimeqError, SimeqWarning
 from simeq.library.result import Result
 from simeq.library.snapshot import Snapshot, table_of
 from simeq.study import models
-from simeq.study.schema import ModelKeys, TableKeys, validate
+from simeq.study.keys.dataset import TableKeys
+from simeq.study.keys.model import ModelKeys
+from simeq.study.schema import validate
 from simeq.study.spec import ModelSpec
 
 if TYPE_CHECKING:

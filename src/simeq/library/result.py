@@ -22,7 +22,7 @@ from simeq.moments.reduction import Moments, reduce_table
 from simeq.report.content import long_tables
 from simeq.shared.parallel import serial_blas
 from simeq.shared.results import Estimate, Findings, ModelResult
-from simeq.study.schema import TableKeys
+from simeq.study.keys.dataset import TableKeys
 from simeq.study.spec import ModelSpec
 
 
@@ -36,7 +36,7 @@ class Result:
         self._snapshot, self._keys, self._spec = snapshot, keys, spec
         self._table = table = table_of(snapshot.frame, keys)
         with serial_blas():
-            self._moments = reduce_table(table, spec.sample)
+            self._moments = reduce_table(table, spec.sample, with_extremes=False)
             self._reduced = analysis.reduce(spec.roles, self._moments, spec.pooled)
             self._rows = self._rows_behind(self._moments)
             static = self._rows.run(analysis.estimate(self._reduced.model, spec.settings, with_reduced_form=False))

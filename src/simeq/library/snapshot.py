@@ -10,7 +10,7 @@ import pandas as pd
 from simeq.data.frame import PANDAS_LOCK, FrameSource
 from simeq.data.table import Table
 from simeq.errors import SimeqError
-from simeq.study.schema import TableKeys
+from simeq.study.keys.dataset import TableKeys
 
 _ALWAYS_COPIED = 1 << 26  # bytes
 _LANES = 4093  # a prime, so that a change of order changes the sums

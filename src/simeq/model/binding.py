@@ -14,8 +14,8 @@ from simeq.model.remarks import empty_cells, idle_bases, repeated_controls, samp
 from simeq.moments.algebra import residualize, span
 from simeq.moments.reduction import Moments
 from simeq.shared.arrays import Array
-from simeq.shared.results import SampleSummary
-from simeq.study.spec import INTERCEPT, Roles
+from simeq.shared.results import SampleSummary, TermSummary
+from simeq.study.spec import INTERCEPT, Roles, Term
 
 _DEMEANING_SLACK = 100  # sums by level round more than a QR does, so what is left must be that much larger to count
 
@@ -142,11 +142,27 @@ def bind(roles: Roles, moments: Moments, with_previous: bool = False) -> Model:
     )
 
 
-def summarize_sample(moments: Moments, pooled: bool) -> SampleSummary:
+def summarize_sample(roles: Roles, moments: Moments, pooled: bool) -> SampleSummary:
     rows_read = moments.n_rows + sum(moments.lost.values())
+    numeric = (term for term in roles.terms if term.factors and not moments.layout.shape(term.key))
+    terms = tuple(_summarize_term(term, moments) for term in numeric)
     counted_rows = moments.n_rows if moments.spec.counts else None
     return SampleSummary(
-        rows_read, moments.n_obs, moments.lost, moments.effect_levels, moments.singletons, pooled, counted_rows
+        rows_read, moments.n_obs, moments.lost, moments.effect_levels, moments.singletons, pooled, counted_rows, terms
+    )
+
+
+def _summarize_term(term: Term, moments: Moments) -> TermSummary:
+    assert moments.means is not None and moments.extremes is not None
+    column, n_obs = moments.layout.spans[term.key].start, moments.n_obs
+    mean = float(moments.means[column])
+    if moments.absorbed:
+        squares = max(moments.squares[column] - moments.total_weight * mean**2, 0)
+    else:
+        squares = np.sum((moments.factor[:, column] - mean * moments.factor[:, 0]) ** 2)
+    least, greatest = moments.extremes[column].tolist() or (None, None)
+    return TermSummary(
+        term.name, mean, float(np.sqrt(squares / max(n_obs - 1, 1))) * moments.weight_scale, least, greatest
     )
 
 

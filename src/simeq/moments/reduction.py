@@ -58,9 +58,11 @@ class Moments:
     rounding: dict[str, float]  # by numeric factor
     absorbed: Absorbed | None = None
     step: str = ""  # of the time, as detected
+    extremes: Array | None = None  # columns × their least and greatest values; × nothing unless asked for
     # Known once the shards are together:
     effect_levels: dict[str, int] = field(default_factory=dict)
     singletons: int = 0
+    means: Array | None = None  # by column, weighted
     excerpt: Excerpt | None = None
     labels: dict[str, str] = field(default_factory=dict)  # the data's variable labels, by factor
     orders: dict[str, tuple[str, ...]] = field(default_factory=dict)  # a DataFrame's own order of categories
@@ -72,9 +74,9 @@ class Moments:
         return float(np.sqrt(self.n_obs / self.total_weight)) if self.n_obs else 1.0
 
 
-def reduce_table(table: Table, spec: SampleSpec) -> Moments:
+def reduce_table(table: Table, spec: SampleSpec, with_extremes: bool = True) -> Moments:
     scan = Scan(table, spec)
-    return _finish(_reduce(scan), scan)
+    return _finish(_reduce(scan, with_extremes), scan)
 
 
 def reduce_shard(table: Table, spec: SampleSpec) -> Moments:
@@ -119,7 +121,7 @@ def cells_of(block: Block) -> effects.Cells:
     )
 
 
-def _reduce(scan: Scan) -> Moments:
+def _reduce(scan: Scan, with_extremes: bool = True) -> Moments:
     spec = scan.spec
     layout, effect_levels = scan.survey(spec.absorb)
     labels, rows = list(zip(spec.absorb, effect_levels, strict=True)), block_rows(layout.width)
@@ -134,13 +136,15 @@ def _reduce(scan: Scan) -> Moments:
         absorbed = _absorbed(effect_levels, tally, squares)
 
     def work(block: Block) -> tuple[Array, Block]:
-        return factor_block(prepared(block, absorbed, row_weights(block))), replace(block, values=np.zeros(0))
+        bounds = _extremes(block.values if with_extremes else block.values[:, :0])
+        return factor_block(prepared(block, absorbed, row_weights(block))), replace(block, values=bounds)
 
     factor, n_rows, n_obs, total_weight, lost = np.zeros((0, layout.width)), 0, 0, 0.0, Counter[str]()
     present = {key: np.zeros(len(levels), dtype=bool) for key, levels in layout.levels.items()}
+    extremes = np.zeros((layout.width, 0))
     for block_factor, block in scan.map(work, layout, labels, rows):
         factor = merge([factor, block_factor], layout.width)
-        weights = row_weights(block)
+        weights, extremes = row_weights(block), _extremes(np.hstack([extremes, block.values]))
         n_rows += len(block.rows)
         n_obs += len(block.rows) if block.counts is None else int(block.counts.sum())
         total_weight += len(block.rows) if weights is None else float(weights.sum())
@@ -153,8 +157,24 @@ def _reduce(scan: Scan) -> Moments:
     rounding = rounding_errors(scan, [key for key in spec.factors if key not in layout.levels])
     step = scan.clock.step if spec.lags else ""
     return Moments(
-        spec, layout, factor, squares, n_rows, n_obs, total_weight, dict(lost), present, rounding, absorbed, step
+        spec,
+        layout,
+        factor,
+        squares,
+        n_rows,
+        n_obs,
+        total_weight,
+        dict(lost),
+        present,
+        rounding,
+        absorbed,
+        step,
+        extremes,
     )
+
+
+def _extremes(values: Array) -> Array:
+    return np.column_stack([values.min(axis=1), values.max(axis=1)]) if values.shape[1] else np.zeros((len(values), 0))
 
 
 def _weighted(block: Block) -> tuple[Block, Array, Array]:
@@ -208,6 +228,15 @@ def _merged(parts: Sequence[Moments]) -> Moments:
         {key: max(part.rounding.get(key, 0.0) for part in filled) for key in first.rounding},
         absorbed,
         first.step,
+        _extremes(
+            np.hstack(
+                [
+                    _widened(part.extremes, place, layout.width)
+                    for part, place in zip(filled, places, strict=True)
+                    if part.extremes is not None
+                ]
+            )
+        ),
     )
 
 
@@ -258,6 +287,8 @@ def _finish(moments: Moments, scan: Scan) -> Moments:
         lost=dict(sorted(moments.lost.items(), key=lambda item: (not item[0].startswith("excluded by"), item[0]))),
         labels={key: info.label for key, info in unlagged.items() if info.label},
         orders={key: info.order for key, info in columns.items() if info and info.order},
+        means=(moments.absorbed.sums[0].sum(axis=1) if moments.absorbed else moments.factor[:, 0] @ moments.factor)
+        / moments.total_weight,
         typed_text=_typed_text(table, moments),
         storage_errors=storage_errors(table, spec, moments.layout, moments.factor, np.sqrt(moments.squares)),
     )

@@ -5,6 +5,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from simeq.data.locations import shards_in
 from simeq.errors import SimeqError, suggestion
 from simeq.shared import limits
 from simeq.study.scanning import natural_order
@@ -53,6 +54,8 @@ def _matches(written: str, folder: Path) -> list[Path]:
     pattern = os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111  (Path raises on an unknown user)
     if os.path.isfile(folder / pattern):  # noqa: PTH113  (Path raises on a name that is too long)
         return [folder / pattern]
+    if os.path.isdir(folder / pattern) and (shards := shards_in(folder / pattern)):  # noqa: PTH112
+        return shards
     names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207  (Path takes no absolute pattern)
     paths = [folder / name for name in sorted(names, key=natural_order) if (folder / name).is_file()]
     if paths:

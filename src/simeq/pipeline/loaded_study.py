@@ -8,8 +8,10 @@ from simeq.data.source import ReadOptions
 from simeq.errors import SimeqError, located
 from simeq.pipeline import inputs
 from simeq.study import document, models
+from simeq.study.keys.dataset import DatasetKeys
+from simeq.study.paper_tables import check_tables
 from simeq.study.scanning import natural_order
-from simeq.study.schema import DatasetKeys, StudyKeys, validate
+from simeq.study.schema import StudyKeys, validate
 from simeq.study.spec import FailedSpec, ModelSpec
 
 
@@ -34,11 +36,12 @@ def load_study(content: bytes, folder: Path) -> Study:
         with located(f'model "{name}"'):
             if not name.strip() or not name.isprintable():
                 raise SimeqError("a model's name must be one line of text.")
-            resolved[name] = models.resolve(name, keys.models[name], datasets, keys.level)
+            resolved[name] = models.resolve(name, keys.models[name], datasets, keys.level, seed=keys.seed)
             for spec in resolved[name]:
                 if spec.description.name in seen:
                     raise SimeqError(f'two models or specifications are called "{spec.description.name}". Rename one.')
                 seen.add(spec.description.name)
+    check_tables(keys.tables, resolved)
     return Study(keys, files, options, resolved)
 
 

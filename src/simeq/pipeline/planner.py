@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from simeq.catalogue.estimators import estimator_row
+from simeq.data.locations import lasting_name
 from simeq.errors import listed
 from simeq.pipeline import inputs, jobs
 from simeq.pipeline.fingerprints import Fingerprint, code_digest, digest
@@ -67,7 +68,7 @@ class Planner:
         shards = []
         for path in self._study.files[dataset]:
             original, options = self._prints[str(path)], self._study.options[dataset]
-            identity = (original.sha256, path.name, options)
+            identity = (original.sha256, lasting_name(path), options)
             output = Step("ingest", digest("ingest", code_digest("ingest"), identity)).output
             shards.append(jobs.IngestJob(output, original, options))
             self._add("ingest", "ingest", identity, shards[-1], (), f'dataset "{dataset}"', original.size)
@@ -150,8 +151,14 @@ def _keeps_an_index(job: Any) -> bool:
 
 
 def _sorted_keys(value: Any, keep_order: bool = False) -> Any:
-    """Only a grid's keys have an order that matters: it names the specifications."""
+    """The order of keys matters in a grid, where it names the specifications, and within a table, for its rows."""
     if isinstance(value, dict):
         keys = value if keep_order else sorted(value)
-        return {key: _sorted_keys(value[key], key == "grid") for key in keys}
+        return {key: _in_order(key, value[key]) for key in keys}
     return [_sorted_keys(item) for item in value] if isinstance(value, list) else value
+
+
+def _in_order(key: str, value: Any) -> Any:
+    if key != "tables" or not isinstance(value, dict) or not all(isinstance(table, dict) for table in value.values()):
+        return _sorted_keys(value, key == "grid")
+    return {name: dict(sorted(value[name].items())) for name in sorted(value)}

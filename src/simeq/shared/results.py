@@ -180,6 +180,17 @@ class ReducedForm:
 
 
 @dataclass(frozen=True)
+class TermSummary:
+    """Over the sample, weighted, and before any effect is absorbed."""
+
+    term: str
+    mean: float
+    deviation: float  # divided by T − 1
+    least: float | None
+    greatest: float | None
+
+
+@dataclass(frozen=True)
 class SampleSummary:
     rows_read: int
     n_obs: int
@@ -188,6 +199,7 @@ class SampleSummary:
     singletons: int  # rows alone in a level of an absorbed effect; they are kept
     pooled: bool  # the sample is that of the dataset's pool
     n_rows: int | None = None  # under frequency weights, whose sum is `n_obs`
+    terms: tuple[TermSummary, ...] = field(default=(), compare=False)  # those that are no category
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from typing import Any
 
 from simeq.errors import SimeqError, located, suggestion
 from simeq.shared import limits
+from simeq.study.keys.model import ModelKeys
 from simeq.study.scanning import natural_order
-from simeq.study.schema import ModelKeys, validate
+from simeq.study.schema import validate
 
 _WITH_PLACEHOLDERS = ("equation", "equations", "endogenous", "exogenous", "instruments")
 

@@ -13,9 +13,10 @@ from simeq.shared.results import Description
 from simeq.study import grid, options
 from simeq.study.expressions import Scope
 from simeq.study.formulas import Formulas
+from simeq.study.keys.dataset import TableKeys
+from simeq.study.keys.model import ModelKeys
 from simeq.study.roles import RoleError, assign
 from simeq.study.scanning import natural_order, split, unquoted
-from simeq.study.schema import ModelKeys, TableKeys
 from simeq.study.spec import Calendar, Dependence, FailedSpec, ModelSpec, SampleSpec, Term
 from simeq.study.tree import Node, call
 
@@ -96,7 +97,12 @@ class Dataset:
 
 
 def resolve(
-    name: str, keys: ModelKeys, datasets: Mapping[str, Dataset], level: float, sort_equations: bool = True
+    name: str,
+    keys: ModelKeys,
+    datasets: Mapping[str, Dataset],
+    level: float,
+    sort_equations: bool = True,
+    seed: int = 1,
 ) -> list[ModelSpec | FailedSpec]:
     """A model's one specification, or all those of its grid."""
     found: list[ModelSpec | FailedSpec] = []

@@ -12,9 +12,9 @@ from simeq.errors import SimeqError, listed, located, suggestion
 from simeq.shared.settings import Alternative, Covariance, Linear, Questions, Settings
 from simeq.study import linear
 from simeq.study.formulas import Formulas
+from simeq.study.keys.model import ModelKeys
 from simeq.study.roles import RoleError
 from simeq.study.scanning import natural_order, split, unquoted
-from simeq.study.schema import ModelKeys
 from simeq.study.spec import Roles
 from simeq.study.tree import Node
 

@@ -7,9 +7,9 @@ from simeq.shared.results import Note
 from simeq.study import decisions, linear
 from simeq.study.endogeneity import Endogeneity, latest
 from simeq.study.formulas import Formula, Formulas
+from simeq.study.keys.model import ModelKeys
 from simeq.study.remainders import remainders
 from simeq.study.scanning import quote
-from simeq.study.schema import ModelKeys
 from simeq.study.spec import INTERCEPT, EquationSpec, IdentitySpec, Roles, Term
 
 

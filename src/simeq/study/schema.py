@@ -1,109 +1,18 @@
-"""The keys of a study, and what each may hold."""
+"""A whole study's keys, and the messages for those that are wrong."""
 
 import json
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import Field, ValidationError
 
-from simeq.catalogue import covariances
-from simeq.errors import SimeqError, listed, suggestion
+from simeq.errors import SimeqError
 from simeq.shared import limits
+from simeq.study.keys.dataset import DatasetKeys
+from simeq.study.keys.model import ModelKeys
+from simeq.study.keys.paper_table import PaperTableKeys
+from simeq.study.keys.section import Level, Section
 
 Keys = TypeVar("Keys", bound="Section")
-
-
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str | int | float) else value
-
-
-Texts = Annotated[list[str], BeforeValidator(_as_list, json_schema_input_type=str | float | list[str | float])]
-Level = Annotated[float, Field(gt=0, lt=1)]
-Character = Annotated[str, Field(max_length=1)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        for key in given:
-            if key not in cls.model_fields:
-                hint = suggestion(str(key), cls.model_fields) or f" The keys here are: {listed(cls.model_fields, 30)}."
-                raise ValueError(f'there is no key "{key}".{hint}')
-        return {key: value for key, value in given.items() if value is not None}
-
-
-class TableKeys(Section):
-    """The keys that a DataFrame shares with a dataset of files."""
-
-    time: str | None = None
-    panel: str | None = None
-    frequency: Literal["day", "weekday", "week", "month", "quarter", "year"] | Annotated[float, Field(gt=0)] | None = (
-        None
-    )
-    na: Texts = []
-    text: Texts = []
-    numbers: Texts = []
-    decimal: Literal[".", ","] | None = None
-    thousands: Character | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
-    derive: dict[str, str] = {}
-    pool: Texts = []
-
-
-class DatasetKeys(TableKeys):
-    path: Annotated[Texts, Field(min_length=1)]
-    sheet: str | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    header: Annotated[int, Field(ge=1)] | None = None
-
-
-class AlternativeKeys(Section):
-    direct: dict[str, float] = {}
-    correlation: dict[str, Annotated[float, Field(gt=-1, lt=1)]] = {}
-
-
-class ModelKeys(Section):
-    dataset: str | None = None
-    equation: str | None = None
-    equations: dict[str, str] = {}
-    endogenous: Texts = []
-    exogenous: Texts = []
-    instruments: Texts = []
-    instrument_sets: Literal["shared"] | None = None
-    identities: Texts = []
-    estimators: Texts | None = None
-    covariance: str = covariances.DEFAULT
-    small_sample: bool = False
-    level: Level | None = None
-    where: str | None = None
-    weights: str | None = None
-    frequency_weights: str | None = None
-    absorb: Texts = []
-    restrictions: Texts = []
-    hypotheses: Texts = []
-    normalization: Literal["first", "variance"] | list[list[float]] = "first"
-    exogeneity: Texts | None = None
-    blocks: dict[str, Texts] = {}
-    autoregression: Literal["full", "diagonal"] = "full"
-    lagged_endogenous: Texts = []
-    power: dict[str, AlternativeKeys] = {}
-    grid: dict[str, list[Any] | dict[str, Any]] = {}
-    common_sample: bool = True
-
-    @model_validator(mode="before")
-    @classmethod
-    def _common_sample_in_grid(cls, given: Any) -> Any:
-        """It is said of a grid, so it may stand among the grid's keys as well as beside them."""
-        grid = given.get("grid") if isinstance(given, dict) else None
-        if not isinstance(grid, dict) or not isinstance(grid.get("common_sample"), str | bool):
-            return given
-        rest = {key: value for key, value in grid.items() if key != "common_sample"}
-        return {"common_sample": grid["common_sample"]} | given | {"grid": rest}
 
 
 class StudyKeys(Section):
@@ -114,6 +23,7 @@ class StudyKeys(Section):
     templates: str | None = None
     datasets: Annotated[dict[str, DatasetKeys], Field(min_length=1)]
     models: Annotated[dict[str, ModelKeys], Field(min_length=1, max_length=limits.MODELS)]
+    tables: dict[str, PaperTableKeys] = {}
 
 
 _EXPECTED = {

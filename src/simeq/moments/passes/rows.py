@@ -85,15 +85,22 @@ class Rows:
     def _under(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> list[Meat]:
         """Every `Scores` is a contraction of the rows' fourth moments, which are cheaper when very many ask."""
         shared = covariance in self.fourth_moments or self._fourth_moments_pay(requests)
-        direct = [request for request in requests if not (shared and isinstance(request, Scores))]
+        contracted = [shared and isinstance(request, Scores) and not request.by_cluster for request in requests]
+        direct = [request for request, is_contracted in zip(requests, contracted, strict=True) if not is_contracted]
         extra = []
         if shared and covariance not in self.fourth_moments:
             extra = [CustomScores(covariance, self._frame[0], _pairwise_products)]
         found = self._meats(covariance, [*direct, *extra]) if direct or extra else []
         if extra:
-            self.fourth_moments[covariance] = found.pop()
-        answers = iter(found)
-        return [self._contract(r) if shared and isinstance(r, Scores) else next(answers) for r in requests]
+            self.fourth_moments[covariance] = replace(found.pop(), by_cluster=None)
+        answers = (
+            meat if isinstance(request, Scores) and request.by_cluster else replace(meat, by_cluster=None)
+            for request, meat in zip(direct, found, strict=True)
+        )
+        return [
+            self._contract(r) if c and isinstance(r, Scores) else next(answers)
+            for r, c in zip(requests, contracted, strict=True)
+        ]
 
     def _meats(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> list[Meat]:
         row = covariance.row

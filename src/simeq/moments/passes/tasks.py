@@ -25,6 +25,7 @@ class Scores:
 
     covariance: Covariance
     parts: Parts
+    by_cluster: bool = False  # under one-way clusters, the `Meat` also has each cluster's sum
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class Meat:
     nested_effects: int = 0  # absorbed levels that lie within clusters, and so cost no degree of freedom
     clusters_by_way: tuple[int, ...] = ()
     inflation: float = 1.0  # already in `matrix`: T/(T − a) for absorbed effects of rank a, and 1 under clusters
+    by_cluster: Array | None = None  # clusters × scores, in the order of the clusters' labels
 
 
 Request = Scores | CustomScores | RowSum | ScoreSums

@@ -1,0 +1,1 @@
+"""The keys of each part of a study, and what each may hold."""
