@@ -1,5 +1,7 @@
 """A whole study's keys, and the messages for those that are wrong."""
 
+# ruff: noqa: RUF012  (pydantic copies the defaults)
+
 import json
 from typing import Annotated, Any, TypeVar
 

@@ -1,5 +1,7 @@
 """The keys of a dataset."""
 
+# ruff: noqa: RUF012  (pydantic copies the defaults)
+
 from typing import Annotated, Literal
 
 from pydantic import Field

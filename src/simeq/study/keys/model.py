@@ -1,5 +1,7 @@
 """The keys of a model."""
 
+# ruff: noqa: RUF012  (pydantic copies the defaults)
+
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
