@@ -52,6 +52,13 @@ class Alternative:
 
 
 @dataclass(frozen=True)
+class Bootstrap:
+    draws: int = 9999
+    seed: int = 1
+    is_automatic: bool = False  # not asked for, so it runs only where the clusters are few
+
+
+@dataclass(frozen=True)
 class Questions:
     """What the tests depend on, beyond the settings."""
 
@@ -61,6 +68,7 @@ class Questions:
     blocks: dict[str, tuple[str, ...]] = field(default_factory=dict)
     power: dict[str, Alternative] = field(default_factory=dict)
     figures: bool = True  # false in a grid, whose specifications are not drawn one by one
+    bootstrap: Bootstrap | None = None
 
 
 def spelling(term: str) -> str:

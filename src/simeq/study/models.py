@@ -115,7 +115,7 @@ def resolve(
             description = _describe(label, given, _dataset_name(given, datasets), level)
             description = replace(description, grid=name if keys.grid else "", choices=choices)
             try:
-                found.append(_specify(description, given, datasets[description.dataset]))
+                found.append(_specify(description, given, datasets[description.dataset], seed))
             except RoleError as error:
                 if not keys.grid:
                     raise
@@ -169,11 +169,12 @@ def _as_text(value: object, separator: str = ", ") -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
-def _specify(description: Description, keys: ModelKeys, dataset: Dataset) -> ModelSpec:
+def _specify(description: Description, keys: ModelKeys, dataset: Dataset, seed: int) -> ModelSpec:
     roles = replace(assign(keys, dataset.formulas, bool(description.grid)), numbers=dataset.numbers)
     settings = options.settings(keys, roles, dataset.formulas)
     questions = options.questions(keys, roles, dataset.formulas, description.level, figures=not description.grid)
     covariance = settings.covariance
+    questions = replace(questions, bootstrap=options.bootstrap(keys, covariance, seed, bool(description.grid)))
     needing_time = [name for name in settings.estimators if is_autoregressive(name)]
     for name in needing_time + [covariance.kind] * covariance.row.needs_time:
         if dataset.calendar is None:

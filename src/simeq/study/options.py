@@ -9,7 +9,7 @@ from simeq.catalogue.code import load
 from simeq.catalogue.covariances import COVARIANCES
 from simeq.catalogue.estimators import DEFAULTS_FOR_EQUATION, DEFAULTS_FOR_SYSTEM, ESTIMATORS, estimator_row
 from simeq.errors import SimeqError, listed, located, suggestion
-from simeq.shared.settings import Alternative, Covariance, Linear, Questions, Settings
+from simeq.shared.settings import Alternative, Bootstrap, Covariance, Linear, Questions, Settings
 from simeq.study import linear
 from simeq.study.formulas import Formulas
 from simeq.study.keys.model import ModelKeys
@@ -113,6 +113,14 @@ def questions(keys: ModelKeys, roles: Roles, formulas: Formulas, level: float, f
         },
         figures,
     )
+
+
+def bootstrap(keys: ModelKeys, covariance: Covariance, study_seed: int, is_in_grid: bool) -> Bootstrap | None:
+    """None where no draw can be made, so that a new seed leaves such a model's tests in the cache."""
+    seed = study_seed if keys.seed is None else keys.seed
+    if keys.bootstrap == "auto":
+        return Bootstrap(seed=seed, is_automatic=True) if len(covariance.clusters) == 1 and not is_in_grid else None
+    return Bootstrap(keys.bootstrap, seed) if keys.bootstrap else None
 
 
 def _statements(texts: Sequence[str], roles: Roles) -> tuple[Linear, ...]:

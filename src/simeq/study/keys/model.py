@@ -2,12 +2,15 @@
 
 # ruff: noqa: RUF012  (pydantic copies the defaults)
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from simeq.catalogue import covariances
 from simeq.study.keys.section import Level, Section, Texts
+
+_MOST_DRAWS = 1_000_000
 
 
 class AlternativeKeys(Section):
@@ -40,8 +43,18 @@ class ModelKeys(Section):
     autoregression: Literal["full", "diagonal"] = "full"
     lagged_endogenous: Texts = []
     power: dict[str, AlternativeKeys] = {}
+    bootstrap: Annotated[int, Field(ge=0, le=_MOST_DRAWS)] | Literal["auto"] = "auto"
+    seed: Annotated[int, Field(ge=0)] | None = None
     grid: dict[str, list[Any] | dict[str, Any]] = {}
     common_sample: bool = True
+
+    @field_validator("bootstrap", mode="wrap")
+    @classmethod
+    def _draws_or_auto(cls, given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        if given is not True:  # which would pass for one draw
+            with suppress(ValidationError):
+                return validate(given)
+        raise ValueError(f'give auto, 0 for none, or a number of draws up to {_MOST_DRAWS:,}, not "{given}".')
 
     @model_validator(mode="before")
     @classmethod
