@@ -1,58 +1,74 @@
 """Data files, as people save them, into typed Parquet."""
 
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
+from simeq.data.readers.packing import DAMAGE, inner_name, is_workbook, open_bytes, packing, unpacked
 from simeq.data.source import ReadOptions
 from simeq.errors import SimeqError
 
 __all__ = ["ingest", "read_header"]
 
 # Each module has `read_names` and `ingest`, and is imported only when a file needs it.
-_BY_SIGNATURE = {b"PAR1\x15": "parquet", b"\xd0\xcf\x11\xe0": "excel"}
+_BY_SIGNATURE = {b"PAR1\x15": "parquet", b"\xd0\xcf\x11\xe0": "excel", b"PK\x03\x04": "excel", b"ARROW1\0": "feather"}
 _BY_SUFFIX = {
     **dict.fromkeys([".parquet", ".pq"], "parquet"),
     **dict.fromkeys([".dta", ".sav", ".zsav", ".por", ".sas7bdat", ".xpt"], "statistical"),
+    **dict.fromkeys([".feather", ".arrow", ".ipc"], "feather"),
+    **dict.fromkeys([".rds", ".rdata", ".rda"], "r_data"),
 }
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 
 def read_header(path: Path, options: ReadOptions) -> list[str]:
     """The distinct names of the columns, as `ingest` gives them."""
-    with _reading(path):
-        return list(dict.fromkeys(_reader(path).read_names(path, options)))
+    with _opened(path) as (reader, file):
+        return list(dict.fromkeys(reader.read_names(file, options)))
 
 
 def ingest(path: Path, options: ReadOptions, target: Path) -> None:
     """Write what a `Shard` needs to `target`. A fault within one column is recorded there, and not raised."""
-    with _reading(path):
-        _reader(path).ingest(path, options, target)
+    with _opened(path, target) as (reader, file):
+        reader.ingest(file, options, target)
+        if file != path:
+            from simeq.data.readers.own_copy import take_in_rows
 
-
-def _reader(path: Path) -> ModuleType:
-    try:
-        with path.open("rb") as file:
-            start = file.read(8)
-    except OSError as error:
-        raise SimeqError(f"{path.name} cannot be opened: {error.strerror}. Check the dataset's `path`.") from None
-    suffix = path.suffix.lower()
-    module = next((module for mark, module in _BY_SIGNATURE.items() if start.startswith(mark)), _BY_SUFFIX.get(suffix))
-    if start.startswith(b"PK\x03\x04"):
-        if suffix not in _WORKBOOKS:
-            raise SimeqError(f"{path.name} is a zip archive. Unpack it; or, if it is a workbook, name it .xlsx.")
-        module = "excel"
-    return import_module(f"{__name__}.formats.{module or 'delimited'}")
+            take_in_rows(target, file, f"{file.name}, packed with {packing(path)}")
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    from gzip import BadGzipFile
-
+def _opened(path: Path, target: Path | None = None) -> Iterator[tuple[ModuleType, Path]]:
+    """The reader, and the file to give it. Text is unpacked as it is read, and other formats beforehand."""
     try:
-        yield
-    except (EOFError, BadGzipFile, zlib.error):
-        raise SimeqError(f"{path.name} is cut short or damaged, and cannot be unpacked. Copy it again.") from None
+        is_packed = _is_packed(path)
+        with open_bytes(path) if is_packed else path.open("rb") as file:
+            start = file.read(8)
+        by_suffix = _BY_SUFFIX.get(Path(inner_name(path) if is_packed else path.name).suffix.lower(), "delimited")
+        module = next((module for mark, module in _BY_SIGNATURE.items() if start.startswith(mark)), by_suffix)
+        reader = import_module(f"{__name__}.formats.{module}")
+        if is_packed and module != "delimited":
+            with unpacked(path, target) as copy:
+                yield reader, copy
+        else:
+            yield reader, path
+    except (*DAMAGE, OSError) as error:
+        if not isinstance(error, DAMAGE) and str(error) != "Invalid data stream":  # as bz2 says it
+            raise
+        raise SimeqError(
+            f"{path.name} is cut short or damaged, and cannot be unpacked as a {packing(path) or 'packed'} archive. "
+            "Copy it again."
+        ) from None
+
+
+def _is_packed(path: Path) -> bool:
+    """R's files and workbooks are packed too, but their readers know that."""
+    try:
+        kind, suffix = packing(path), path.suffix.lower()
+    except OSError as error:
+        raise SimeqError(f"{path.name} cannot be opened: {error.strerror}. Check the dataset's `path`.") from None
+    if kind == "zip":
+        return suffix not in _WORKBOOKS and not is_workbook(path)
+    return bool(kind) and _BY_SUFFIX.get(suffix) != "r_data"

@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import gzip
 import io
 import re
 from collections import Counter
@@ -10,9 +9,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import IO, cast
 
 from simeq.data.readers.header import SAMPLE_ROWS, column_names, filled, find_header, is_datum
+from simeq.data.readers.packing import inner_name, open_bytes, packing
 from simeq.data.source import ReadOptions
 from simeq.errors import SimeqError
 
@@ -51,12 +50,6 @@ class Dialect:
     names: list[str]
     suits_arrow: bool  # Arrow takes neither runs of spaces nor padding before a quote
     detected: dict[str, str]
-
-
-def open_bytes(path: Path) -> IO[bytes]:
-    with path.open("rb") as file:
-        packed = file.read(2) == b"\x1f\x8b"
-    return cast(IO[bytes], gzip.open(path)) if packed else path.open("rb")
 
 
 def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
@@ -105,12 +98,18 @@ def sniff(path: Path, options: ReadOptions) -> Dialect:
     padded_quotes = any(f'{delimiter} "' in line for line in lines)
     suits_arrow = delimiter != " " and delimiter.isascii() and not padded_quotes
     detected = {
-        "format": "delimited text, gzipped" if isinstance(file, gzip.GzipFile) else "delimited text",
+        "format": _format(path),
         "encoding": description,
         "delimiter": _DELIMITERS.get(delimiter, delimiter),
         "header row": str(header + 1),
     }
     return Dialect(encoding, errors, delimiter, header + 1, names, suits_arrow, detected)
+
+
+def _format(path: Path) -> str:
+    kind = packing(path)
+    packed = {"": "", "gzip": ", gzipped", "zip": f", {inner_name(path)} in a zip archive"}
+    return "delimited text" + packed.get(kind, f", packed with {kind}")
 
 
 def _encoding(start: bytes, given: str | None, source: str) -> tuple[str, str]:

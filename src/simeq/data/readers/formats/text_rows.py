@@ -19,8 +19,9 @@ import pyarrow.csv as arrow_csv
 
 from simeq.data.readers.cells.buffers import from_numpy, from_strings, text_bytes
 from simeq.data.readers.cells.strings import matches
-from simeq.data.readers.formats.dialect import Dialect, open_bytes, split, undecodable
+from simeq.data.readers.formats.dialect import Dialect, split, undecodable
 from simeq.data.readers.header import SAMPLE_ROWS, count_footer, filled, footer_note, is_datum
+from simeq.data.readers.packing import open_bytes
 from simeq.data.readers.typed_parquet import Chunk, RawTable
 from simeq.errors import SimeqError, counted
 
