@@ -16,7 +16,10 @@ class ArrayStream:
     def __init__(self, values, clusters):
         self._values, self._clusters = values, clusters
 
-    def map(self, work, clusters=(), clock=False):
+    def levels(self, name):
+        return np.arange(self._clusters[name].max() + 1)
+
+    def map(self, work, clusters=(), clock=""):
         width, n_rows = self._values.shape
         for start in range(0, n_rows, block_rows(width)):
             part = slice(start, start + block_rows(width))
@@ -35,7 +38,7 @@ def build(data, equations, endogenous=(), instruments=(), clusters=None, previou
     values = np.array([*now.values(), *before])
     factor = factor_block(values.copy())
     scales, count = lengths(factor), len(now)
-    columns = Columns(tuple(now), factor[:, :count], scales[:count])
+    columns = Columns(tuple(now), factor[:, :count], scales[:count], None, np.eye(len(scales))[:, :count])
     endogenous = tuple(dict.fromkeys([*(terms[0] for terms in equations.values()), *endogenous]))
     in_identities = [name for identity in structure.get("identities", ()) for name in identity.weights]
     mentioned = [*(name for terms in equations.values() for name in terms), *in_identities, *instruments]

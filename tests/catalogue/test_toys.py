@@ -65,7 +65,7 @@ def test_toys_reach_the_report(result, tmp_path):
 
 def test_every_row_finds_its_code():
     rows = [*ESTIMATORS.values(), *TESTS.values(), *SETS.values(), *COVARIANCES.values()]
-    fields = ("function", "invert", "p_values", "meats", "parse", "settle")
+    fields = ("function", "invert", "p_values", "meats", "parse", "settle", "shard_sums", "merge_sums", "kappa")
     assert all(callable(load(code)) for row in rows for field in fields if (code := getattr(row, field, None)))
 
 

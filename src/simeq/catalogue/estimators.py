@@ -21,6 +21,7 @@ class Estimator:
     without_instruments: str = ""  # the estimator that it amounts to where no regressor is endogenous
     reads_rows: bool = False  # even under a constant variance
     is_biased_as_2sls: bool = False  # toward least squares, as the instruments grow in number
+    kappa: Code | None = None  # of the k-class: κ, from a leave-out fit's `Sizes` and the argument
     takes_normalization: bool = False
     has_other_scores_in_stata: bool = False
     minimizes_variance_ratio: bool = False  # Rubin's V, from which the system's likelihood ratio comes
@@ -28,20 +29,34 @@ class Estimator:
 
 
 _SINGLE, _SYSTEM, _DYNAMIC = "estimators.single.", "estimators.system.", "estimators.autoregressive."
+_KAPPA = "estimators.single.kappas:"
 ESTIMATORS = {
-    "ols": Estimator("OLS", "system", _SYSTEM + "stacked:ols", uses_instruments=False),
+    "ols": Estimator("OLS", "system", _SYSTEM + "stacked:ols", kappa=_KAPPA + "zero", uses_instruments=False),
     "2sls": Estimator(
-        "2SLS", "system", _SYSTEM + "stacked:two_stage", without_instruments="ols", is_biased_as_2sls=True
+        "2SLS",
+        "system",
+        _SYSTEM + "stacked:two_stage",
+        kappa=_KAPPA + "one",
+        without_instruments="ols",
+        is_biased_as_2sls=True,
     ),
     "liml": Estimator(
-        "LIML", "equation", _SINGLE + "kclass:liml", takes_normalization=True, has_other_scores_in_stata=True
+        "LIML",
+        "equation",
+        _SINGLE + "kclass:liml",
+        kappa=_KAPPA + "of_liml",
+        takes_normalization=True,
+        has_other_scores_in_stata=True,
     ),
-    "fuller": Estimator("Fuller", "equation", _SINGLE + "kclass:fuller", "a", default=1),
-    "kclass": Estimator("k-class", "equation", _SINGLE + "kclass:kclass", "kappa", least_squares_at=0),
-    "nagar": Estimator("Nagar", "equation", _SINGLE + "kclass:nagar"),
+    "fuller": Estimator("Fuller", "equation", _SINGLE + "kclass:fuller", "a", default=1, kappa=_KAPPA + "of_fuller"),
+    "kclass": Estimator(
+        "k-class", "equation", _SINGLE + "kclass:kclass", "kappa", least_squares_at=0, kappa=_KAPPA + "given"
+    ),
+    "nagar": Estimator("Nagar", "equation", _SINGLE + "kclass:nagar", kappa=_KAPPA + "of_nagar"),
     "gmm": Estimator("GMM", "equation", _SINGLE + "gmm:two_step", is_biased_as_2sls=True),
     "cue": Estimator("CUE", "equation", _SINGLE + "gmm:continuously_updated"),
     "jive": Estimator("JIVE", "equation", _SINGLE + "jackknife:jive", reads_rows=True),
+    "ujive": Estimator("UJIVE", "equation", _SINGLE + "ujive:ujive", reads_rows=True),
     "hful": Estimator("HFUL", "equation", _SINGLE + "jackknife:hful", reads_rows=True),
     "sur": Estimator("SUR", "system", _SYSTEM + "three_stage:sur", uses_instruments=False),
     "isur": Estimator("ISUR", "system", _SYSTEM + "three_stage:iterated_sur", uses_instruments=False),

@@ -1,9 +1,11 @@
 """The reduced form: unrestricted, and under one equation's restrictions."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from simeq.errors import Unavailable
 from simeq.model.conventions import correction, fits_exactly, r_squared
 from simeq.model.equations import Equation, Model, Sample
 from simeq.moments.algebra import lengths, project, regress, residualize, solve_upper
@@ -51,6 +53,12 @@ def reduced_form(model: Model) -> ReducedForm | None:
 def sandwich_errors(model: Model, settings: Settings) -> Task[SandwichErrors | None]:
     """Each endogenous term's, as if it were fitted alone by `ols`."""
     if settings.covariance.assumes_constant_variance or not _exists(model):
+        return None
+    if settings.covariance.row.refits:
+        from simeq.estimators.single.leave_out import reduced_form_errors
+
+        with suppress(Unavailable):  # the estimators say why
+            return SandwichErrors(*(yield from reduced_form_errors(model, settings)))
         return None
     basis, triangle = np.linalg.qr(model.instruments.vectors)
     influence = solve_upper(triangle, basis.T).T

@@ -1,8 +1,6 @@
 """Runs a model's estimators side by side."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +9,7 @@ from simeq.catalogue.estimators import arguments_of, estimator_row
 from simeq.errors import SimeqError, Unavailable, listed
 from simeq.estimators.reduced_form import SandwichErrors
 from simeq.estimators.system import stacked
-from simeq.model.equations import Model
+from simeq.model.equations import Equation, Model
 from simeq.model.ranks import place_of
 from simeq.moments.passes.tasks import Parts, Task, call, together
 from simeq.shared.results import Estimate, Note, Withheld
@@ -31,16 +29,10 @@ def estimate_all(model: Model, settings: Settings) -> Task[Estimates]:
     settings = yield from settled(model, settings)
     tasks = []
     for name in settings.estimators:
-        entry, arguments = estimator_row(name), arguments_of(name)
-        function = load(entry.function)
-        if entry.group == "equation":
-            tasks += [
-                _one(name, e.name, place_of(model, e), function, e, settings, *arguments) for e in model.equations
-            ]
+        if estimator_row(name).group == "equation":
+            tasks += [_one(name, model, equation, settings) for equation in model.equations]
         else:
-            tasks.append(
-                _one(name, "" if model.structure.is_system else model.equations[0].name, "", function, model, settings)
-            )
+            tasks.append(_one(name, model, None, settings))
     results = yield from together(tasks)
     return Estimates(
         settings,
@@ -65,11 +57,21 @@ def settled(model: Model, settings: Settings) -> Task[Settings]:
     )
 
 
-def _one(
-    name: str, equation: str, place: str, function: Callable[..., Any], *arguments: Any
-) -> Task[Estimate | Withheld]:
+def _one(name: str, model: Model, own: Equation | None, settings: Settings) -> Task[Estimate | Withheld]:
+    """Of one equation, or else of the whole model."""
+    equation = own.name if own else "" if model.structure.is_system else model.equations[0].name
+    place, row, arguments = place_of(model, own) if own else "", estimator_row(name), arguments_of(name)
     try:
-        estimate: Estimate = yield from call(function, *arguments)
+        estimate: Estimate = yield from call(load(row.function), own or model, settings, *arguments)
+        if settings.covariance.row.refits and row.kappa:
+            from simeq.estimators.single.leave_out import with_jackknife
+
+            kappa = load(row.kappa)
+            estimate = yield from with_jackknife(model, estimate, settings, lambda sizes: kappa(sizes, *arguments))
+        elif settings.covariance.row.refits:
+            kind = "clustered" if settings.covariance.clusters else "heteroskedasticity-robust"
+            text = f"The jackknife covariance is for the k-class. The standard errors of {row.label} are {kind}."
+            estimate = replace(estimate, notes=(*estimate.notes, Note(text, warning=True)))
     except Unavailable as error:
         return Withheld(equation, name, str(error))
     except SimeqError as error:
@@ -85,6 +87,6 @@ def _without_negative_variances(estimate: Estimate) -> Estimate:
         return estimate
     text = (
         f"{estimate.estimator} has no standard error for {listed(negative)}: the estimated variance is negative, "
-        "as can happen with two-way clusters."
+        "as can happen with several ways of clusters, or with Conley's weights."
     )
     return replace(estimate, notes=(*estimate.notes, Note(text, warning=True)))

@@ -84,7 +84,8 @@ class Result:
 
     @property
     def n_obs(self) -> int:
-        return self._own_moments.n_obs
+        sizes = (int(value) for estimate in self._estimates for _, name, value in estimate.fit if name == "n_obs")
+        return min(sizes, default=self._own_moments.n_obs)
 
     @property
     def fit(self) -> pd.DataFrame:

@@ -118,7 +118,9 @@ def bind(roles: Roles, moments: Moments, with_previous: bool = False) -> Model:
     def columns(coded: Sequence[Coded]) -> Columns:
         chosen = selection(moments, coded)
         errors = None if moments.storage_errors is None else moments.storage_errors @ chosen * moments.weight_scale
-        return Columns(tuple(coding.columns), factor @ chosen, np.sqrt(scales**2 @ chosen), errors)
+        return Columns(
+            tuple(coding.columns), factor @ chosen, np.sqrt(scales**2 @ chosen), errors, chosen.astype(np.int8)
+        )
 
     now = list(coding.columns.values())
     rank = moments.absorbed.solution.rank if moments.absorbed else 0

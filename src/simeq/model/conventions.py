@@ -66,6 +66,7 @@ def measures_of_fit(
         "r2": r_squared(equation.y, residual, equation.regressors.vectors, sample),
         "n_clusters": meat.n_clusters if meat else None,
         **_clusters_by_way(settings, meat),
+        **(meat.facts if meat else {}),
         "hac_lags": settings.covariance.lags,
     }
     return tuple((equation.name, k, float(v)) for k, v in measures.items() if v is not None and np.isfinite(v))

@@ -17,6 +17,7 @@ class Columns:
     vectors: Array  # frame × names; any inner product equals that of the terms' rows
     scales: Array  # the lengths before effects were absorbed, against which rank is judged
     errors: Array | None = None  # like `vectors`, of what single precision may have done to the columns
+    selection: Array | None = None  # the moments' columns × names: which add up to each
 
     def __len__(self) -> int:
         return len(self.names)
@@ -24,14 +25,15 @@ class Columns:
     def select(self, names: Iterable[str]) -> "Columns":
         chosen = tuple(names)
         positions = [self._positions[name] for name in chosen]
-        errors = None if self.errors is None else self.errors[:, positions]
-        return Columns(chosen, self.vectors[:, positions], self.scales[positions], errors)
+        optional = (None if part is None else part[:, positions] for part in (self.errors, self.selection))
+        return Columns(chosen, self.vectors[:, positions], self.scales[positions], *optional)
 
     def __add__(self, other: "Columns") -> "Columns":
         """Side by side. Names may repeat."""
-        errors = None if self.errors is None or other.errors is None else np.hstack([self.errors, other.errors])
+        pairs = (self.errors, other.errors), (self.selection, other.selection)
+        optional = (None if a is None or b is None else np.hstack([a, b]) for a, b in pairs)
         vectors = np.hstack([self.vectors, other.vectors])
-        return Columns(self.names + other.names, vectors, np.r_[self.scales, other.scales], errors)
+        return Columns(self.names + other.names, vectors, np.r_[self.scales, other.scales], *optional)
 
     def independent(self) -> Mask:
         """Which are not combinations of earlier ones, at the precision in which they were stored."""

@@ -39,6 +39,15 @@ class Withheld:
 
 
 @dataclass(frozen=True)
+class Influence:
+    """The endogenous regressors' coefficients without each cluster in turn; NaN where they are not identified."""
+
+    labels: tuple[Label, ...]
+    clusters: tuple[str, ...]
+    values: Array  # clusters × labels
+
+
+@dataclass(frozen=True)
 class Estimate:
     """One estimator's result for one equation, or for several with their joint covariance."""
 
@@ -51,6 +60,7 @@ class Estimate:
     # By name: restricted_reduced_form, restricted_omega, sigma, autoregression.
     matrices: dict[str, Matrix] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
+    influence: Influence | None = None
 
     @property
     def std_errors(self) -> Array:

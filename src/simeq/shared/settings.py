@@ -11,6 +11,17 @@ class Covariance:
     kind: str = DEFAULT
     clusters: tuple[str, ...] = ()
     lags: int | None = None  # None asks for an automatic choice, made before any estimator sees it
+    coordinates: tuple[str, ...] = ()  # latitude and longitude
+    distance: float = 0.0  # km
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Those that it reads, beside the time."""
+        return self.clusters + self.coordinates
+
+    @property
+    def has_independent_rows(self) -> bool:
+        return not (self.columns or self.row.clock)
 
     @property
     def row(self) -> CovarianceKind:

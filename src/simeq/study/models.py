@@ -108,6 +108,7 @@ def resolve(
     found: list[ModelSpec | FailedSpec] = []
     are_common = []
     for label, choices, given in grid.expand(name, keys) if keys.grid else [(name, {}, keys)]:
+        given = options.without_shorthand(given)
         are_common.append(given.common_sample)
         if sort_equations:  # the order of a mapping's keys must change no result
             given.equations = {key: given.equations[key] for key in sorted(given.equations, key=natural_order)}
@@ -179,11 +180,11 @@ def _specify(description: Description, keys: ModelKeys, dataset: Dataset, seed: 
     for name in needing_time + [covariance.kind] * covariance.row.needs_time:
         if dataset.calendar is None:
             raise SimeqError(f"{name} needs to know the time. Name its column with the dataset's `time` key.")
-    if keys.frequency_weights and covariance.row.needs_time:
+    if keys.frequency_weights and covariance.row.clock == "rows":
         raise SimeqError(
             f"{covariance.kind} needs one row for each period, but `frequency_weights` repeats rows. Use `weights`."
         )
-    clusters = {name: dataset.labels("covariance", name) for name in covariance.clusters}
+    clusters = {name: dataset.labels("covariance", name) for name in covariance.columns}
     absorb, slopes = dataset.effects(keys.absorb)
     rows = SampleSpec(
         (),

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simeq.catalogue.code import load
-from simeq.catalogue.covariances import COVARIANCES
+from simeq.catalogue.covariances import COVARIANCES, SHORTHANDS
 from simeq.catalogue.estimators import DEFAULTS_FOR_EQUATION, DEFAULTS_FOR_SYSTEM, ESTIMATORS, estimator_row
 from simeq.errors import SimeqError, listed, located, suggestion
 from simeq.shared.settings import Alternative, Bootstrap, Covariance, Linear, Questions, Settings
@@ -32,6 +32,16 @@ def covariance(text: str) -> Covariance:
     *first, last = (spelling for each in COVARIANCES.values() for spelling in each.spellings)
     hint = "" if row else suggestion(name, COVARIANCES)
     raise SimeqError(f'there is no covariance "{text}".{hint} The choices are {", ".join(first)} and {last}.')
+
+
+def without_shorthand(keys: ModelKeys) -> ModelKeys:
+    """`hc1` is a covariance and a `small_sample` in one."""
+    if (name := keys.covariance.strip().lower()) not in SHORTHANDS:
+        return keys
+    kind, small_sample = SHORTHANDS[name]
+    if "small_sample" in keys.model_fields_set and keys.small_sample != small_sample:
+        raise SimeqError(f"covariance: {name} means `small_sample: {str(small_sample).lower()}`. Remove that key.")
+    return keys.model_copy(update={"covariance": kind, "small_sample": small_sample})
 
 
 def estimator(text: str) -> str:
@@ -69,6 +79,10 @@ def settings(keys: ModelKeys, roles: Roles, formulas: Formulas) -> Settings:
         normalization = keys.normalization if isinstance(keys.normalization, str) else _matrix(keys.normalization)
         if normalization != "first" and restrictions and any(estimator_row(e).takes_normalization for e in estimators):
             raise SimeqError("restrictions are written for a left-hand coefficient of 1. Use `first`, or remove them.")
+    if dependence.row.refits and (restrictions or normalization != "first"):
+        raise SimeqError(
+            f"covariance: {keys.covariance} takes no restrictions and no other normalization. Choose another."
+        )
     return Settings(estimators, dependence, keys.small_sample, restrictions, normalization, keys.autoregression, lagged)
 
 

@@ -198,7 +198,7 @@ class _Criterion:
         for iteration in range(_MOST_ITERATIONS):
             tangent = np.linalg.qr(value.point[:, None], mode="complete")[0][:, 1:]
             gradient, hessian = yield from self._derivatives(value, tangent)
-            if previous is None or self.covariance.row.has_independent_rows:
+            if previous is None or self.covariance.has_independent_rows:
                 curvatures, axes = np.linalg.eigh(hessian)
                 inverse = axes / np.maximum(np.abs(curvatures), _SINGULAR * np.abs(curvatures).max()) @ axes.T
             else:

@@ -144,7 +144,7 @@ def _inverse(matrix: Array, name: str) -> Array:
 
 def _caveats(name: str, equation: Equation, settings: Settings) -> tuple[Note, ...]:
     notes = []
-    if not settings.covariance.row.has_independent_rows:
+    if not settings.covariance.has_independent_rows:
         text = (
             f"{name} leaves out one row at a time. Where errors are correlated across rows, its standard errors allow "
             "for that, but the bias from many instruments is not all removed."

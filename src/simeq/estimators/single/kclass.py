@@ -6,7 +6,7 @@ import numpy as np
 
 from simeq.errors import SimeqError, Unavailable
 from simeq.estimators.reduced_form import restricted_reduced_form
-from simeq.estimators.single import normalization
+from simeq.estimators.single import kappas, normalization
 from simeq.model.conventions import classical_in_place_of_bekker, correction, measures_of_fit
 from simeq.model.equations import Equation
 from simeq.model.ranks import require_order_condition, require_spare_rows
@@ -87,9 +87,18 @@ def identified(equation: Equation, settings: Settings) -> tuple[Array, Array, Su
     return y, regressors, change
 
 
-def liml(equation: Equation, settings: Settings) -> Task[Estimate]:
+def _sizes(equation: Equation, settings: Settings) -> kappas.Sizes:
     y, regressors, _ = identified(equation, settings)
-    estimate = yield from _estimate("liml", equation, settings, 1 + smallest_root(y, regressors, equation.basis), True)
+    return kappas.Sizes(
+        lambda: smallest_root(y, regressors, equation.basis),
+        equation.sample.n_obs - equation.n_instruments,
+        equation.sample.free_rows,
+        equation.n_excluded + len(equation.controls) - regressors.shape[1],
+    )
+
+
+def liml(equation: Equation, settings: Settings) -> Task[Estimate]:
+    estimate = yield from _estimate("liml", equation, settings, kappas.of_liml(_sizes(equation, settings)), True)
     estimate = replace(estimate, matrices=restricted_reduced_form(equation, estimate.values))
     if settings.normalization == "first":
         return estimate
@@ -97,16 +106,11 @@ def liml(equation: Equation, settings: Settings) -> Task[Estimate]:
 
 
 def fuller(equation: Equation, settings: Settings, a: float) -> Task[Estimate]:
-    """Fuller (1977): κ_LIML − a/(T − K)."""
-    y, regressors, _ = identified(equation, settings)
-    kappa = 1 + smallest_root(y, regressors, equation.basis) - a / (equation.sample.n_obs - equation.n_instruments)
-    return (yield from _estimate("fuller", equation, settings, kappa, True))
+    return (yield from _estimate("fuller", equation, settings, kappas.of_fuller(_sizes(equation, settings), a), True))
 
 
 def nagar(equation: Equation, settings: Settings) -> Task[Estimate]:
-    """Nagar (1959): κ = 1 + (K₂ − G* − 1)/T, with T net of the absorbed effects."""
-    surplus = len(equation.instruments) - identified(equation, settings)[1].shape[1]
-    return (yield from _estimate("nagar", equation, settings, 1 + (surplus - 1) / equation.sample.free_rows, False))
+    return (yield from _estimate("nagar", equation, settings, kappas.of_nagar(_sizes(equation, settings)), False))
 
 
 def kclass(equation: Equation, settings: Settings, kappa: float) -> Task[Estimate]:

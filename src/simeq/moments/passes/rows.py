@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,7 +13,7 @@ from simeq.catalogue.covariances import ROW_BY_ROW
 from simeq.moments.algebra import independent, solve_upper
 from simeq.moments.passes.stream import Stream
 from simeq.moments.passes.sums import Passes, RowFunction, totals
-from simeq.moments.passes.tasks import CustomScores, Meat, Request, RowSum, Scores, ScoreSums, Task
+from simeq.moments.passes.tasks import AllRows, CustomScores, Meat, Request, RowSum, Scores, ScoreSums, Task
 from simeq.shared.arrays import Array, Indices
 from simeq.shared.settings import Covariance
 
@@ -45,7 +45,9 @@ class Rows:
         answers: list[Any] = [None] * len(requests)
         passes: dict[Any, dict[int, Any]] = defaultdict(dict)
         for index, request in enumerate(requests):
-            if isinstance(request, ScoreSums):
+            if isinstance(request, AllRows):
+                answers[index] = partial(self._held, request)
+            elif isinstance(request, ScoreSums):
                 passes[request.sums][index] = request
             elif isinstance(request, RowSum):
                 passes[None][index] = request
@@ -73,14 +75,14 @@ class Rows:
         residuals = np.column_stack([residual for _, residual in request.parts])
         owner = np.repeat(np.arange(len(request.parts)), [basis.shape[1] for basis, _ in request.parts])
         sigma = residuals.T @ residuals / self._n_obs
-        return self._inflated(Meat(sigma[np.ix_(owner, owner)] * (instruments.T @ instruments)))
+        meat = Meat(sigma[np.ix_(owner, owner)] * (instruments.T @ instruments))
+        return meat.inflated(request.covariance, self._n_obs, self._absorbed)
 
-    def _inflated(self, meat: Meat) -> Meat:
-        """Absorbed effects shrink each row's squared residual by (T − a)/T, on average."""
-        if not self._absorbed:
-            return meat
-        inflation = self._n_obs / (self._n_obs - self._absorbed)
-        return replace(meat, matrix=inflation * meat.matrix, inflation=inflation)
+    def _held(self, request: AllRows) -> Any:
+        from simeq.moments.passes.held_rows import hold
+
+        selection = np.zeros((self._factor.shape[1], 0)) if request.selection is None else request.selection
+        return hold(self._passes.stream, request.covariance, self._recipe(request.vectors), selection.T.astype(float))
 
     def _under(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> list[Meat]:
         """Every `Scores` is a contraction of the rows' fourth moments, which are cheaper when very many ask."""
@@ -106,7 +108,7 @@ class Rows:
         row = covariance.row
         assert row.meats is not None
         found = load(row.meats)(self._passes, covariance, [self._function(request) for request in requests])
-        return [self._inflated(meat) if row.is_inflated else meat for meat in found]
+        return [meat.inflated(covariance, self._n_obs, self._absorbed) for meat in found]
 
     @cached_property
     def _frame(self) -> tuple[Array, Array, Indices]:
@@ -122,7 +124,7 @@ class Rows:
         recipe[:, kept] = solve_upper(triangle, basis.T @ vectors).T
         return recipe
 
-    def _function(self, request: Request) -> RowFunction:
+    def _function(self, request: Scores | CustomScores | RowSum | ScoreSums) -> RowFunction:
         if isinstance(request, Scores | ScoreSums):
             return self._products(request.parts)
         recipe = self._recipe(request.vectors)

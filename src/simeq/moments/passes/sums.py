@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from simeq.catalogue.covariances import Clocked
 from simeq.moments.passes.spool import Spool
 from simeq.moments.passes.stream import RowBlock, Stream
-from simeq.shared.arrays import Array, Indices
+from simeq.shared.arrays import Array
 
 RowFunction = Callable[[Array], Array]  # of a block's values, columns × rows
 _STRIP = 4096  # rows whose scores stay in cache
@@ -19,12 +20,10 @@ class Passes:
         self.stream = stream
         self._spools: dict[tuple[object, ...], Spool] = {}
 
-    def sorted_by(
-        self, key: Callable[[RowBlock], Indices], clusters: tuple[str, ...] = (), clock: bool = False
-    ) -> Spool:
-        if (key, clusters, clock) not in self._spools:
-            self._spools[key, clusters, clock] = Spool(self.stream.map(lambda block: block, clusters, clock), key)
-        return self._spools[key, clusters, clock]
+    def spool(self, clusters: tuple[str, ...] = (), clock: Clocked = "") -> Spool:
+        if (clusters, clock) not in self._spools:
+            self._spools[clusters, clock] = Spool(self.stream.map(lambda block: block, clusters, clock))
+        return self._spools[clusters, clock]
 
 
 def totals(stream: Stream, functions: Sequence[RowFunction]) -> list[Array]:

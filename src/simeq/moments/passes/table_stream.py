@@ -6,15 +6,18 @@ from typing import TypeVar
 
 import numpy as np
 
+from simeq.catalogue.covariances import Clocked
 from simeq.data.categories.levels import Levels
 from simeq.data.scan import Block, Scan
 from simeq.data.table import Table
-from simeq.data.time.clock import NO_TIME, Clock
-from simeq.errors import SimeqError
+from simeq.data.time.clock import NO_TIME
+from simeq.data.time.timeline import timeline
+from simeq.errors import SimeqError, located
 from simeq.moments.absorbed.effects import by_effect
 from simeq.moments.kernel import block_rows
 from simeq.moments.passes.stream import RowBlock
 from simeq.moments.reduction import Moments, prepared
+from simeq.shared.arrays import Indices
 from simeq.study.spec import Dependence
 from simeq.study.tree import Node
 
@@ -28,10 +31,10 @@ class TableStream:
         self._levels: dict[Node, Levels] = {}
         if moments.absorbed:
             self._levels = dict(zip(moments.spec.absorb, moments.absorbed.levels, strict=True))
-        self._kept: dict[tuple[tuple[str, ...], bool], list[RowBlock]] = {}
+        self._kept: dict[tuple[tuple[str, ...], Clocked], list[RowBlock]] = {}
 
     def map(
-        self, work: Callable[[RowBlock], Result], clusters: tuple[str, ...] = (), clock: bool = False
+        self, work: Callable[[RowBlock], Result], clusters: tuple[str, ...] = (), clock: Clocked = ""
     ) -> Iterator[Result]:
         if self._moments.n_rows * self._moments.layout.width > _KEPT_VALUES:
             return self._read(work, clusters, clock)
@@ -39,29 +42,50 @@ class TableStream:
             self._kept[clusters, clock] = list(self._read(lambda block: block, clusters, clock))
         return map(work, self._kept[clusters, clock])
 
+    def levels(self, name: str) -> Levels:
+        return self._levels[self._dependence.clusters[name]]
+
+    @cached_property
+    def _periods(self) -> Indices:
+        """By row of the table."""
+        calendar = self._dependence.calendar
+        assert calendar is not None
+        with located(f'time column "{calendar.time.value}"'):
+            line = timeline(self._scan.table, calendar)
+        return np.append(line.periods, NO_TIME)[line.codes]
+
     @cached_property
     def _scan(self) -> Scan:
         trees = self._dependence.clusters.values()
         return Scan(self._open_table(), self._moments.spec, also=list(trees), calendar=self._dependence.calendar)
 
-    def _read(self, work: Callable[[RowBlock], Result], clusters: tuple[str, ...], timed: bool) -> Iterator[Result]:
+    def _read(self, work: Callable[[RowBlock], Result], clusters: tuple[str, ...], timed: Clocked) -> Iterator[Result]:
         moments, scan = self._moments, self._scan
         trees = [*moments.spec.absorb, *(self._dependence.clusters[name] for name in clusters)]
         unknown = [tree for tree in trees if tree not in self._levels]
         self._levels |= zip(unknown, scan.survey(unknown, categories=False)[1], strict=True)
-        clock, n_effects = scan.clock if timed else None, len(moments.spec.absorb)
+        n_effects, owners = len(moments.spec.absorb), [owner for owner, _ in moments.spec.slopes]
+        keys = self._periods if timed == "periods" else scan.clock.keys if timed else None
 
         def on_rows(block: Block) -> tuple[int, list[Result]]:
             if not len(block.rows):
                 return 0, []
-            codes = block.labels[n_effects:]
-            self._require_known(block, dict(zip(clusters, codes, strict=True)), clock)
+            codes, clock = block.labels[n_effects:], None if keys is None else keys[block.rows]
+            self._require_known(block, dict(zip(clusters, codes, strict=True)), clock, timed)
             values = prepared(block, moments.absorbed, block.weights)
             if block.weights is not None:
                 values *= moments.weight_scale
-            keys = clock.keys[block.rows] if clock else None
-            absorbed = by_effect(block.labels[:n_effects], [owner for owner, _ in moments.spec.slopes])
-            return len(block.rows), [work(RowBlock(values, codes, keys, tuple(absorbed), block.counts))]
+            found = RowBlock(
+                values,
+                codes,
+                clock,
+                tuple(by_effect(block.labels[:n_effects], owners)),
+                block.counts,
+                None if block.weights is None else np.sqrt(block.weights) * moments.weight_scale,
+                block.slopes,
+                means=moments.absorbed.solution.means if moments.absorbed else (),
+            )
+            return len(block.rows), [work(found)]
 
         labels, n_rows = [(tree, self._levels[tree]) for tree in trees], 0
         for count, results in scan.map(on_rows, moments.layout, labels, block_rows(moments.layout.width)):
@@ -70,13 +94,15 @@ class TableStream:
         if n_rows != moments.n_rows:
             raise SimeqError("the data changed between two passes over them. Run it again.")
 
-    def _require_known(self, block: Block, clusters: dict[str, np.ndarray], clock: Clock | None) -> None:
+    def _require_known(self, block: Block, clusters: dict[str, Indices], clock: Indices | None, timed: Clocked) -> None:
         gaps = {name: codes < 0 for name, codes in clusters.items()}
-        if clock and self._dependence.calendar:
-            calendar = self._dependence.calendar
-            gaps[str(calendar.time.value)] = clock.time_codes[block.rows] < 0
-            if calendar.panel:
-                gaps[str(calendar.panel.value)] = clock.keys[block.rows] == NO_TIME
+        if clock is not None and (calendar := self._dependence.calendar):
+            has_unit = timed == "rows" and calendar.panel
+            gaps[str(calendar.time.value)] = (
+                self._scan.clock.time_codes[block.rows] < 0 if has_unit else clock == NO_TIME
+            )
+            if has_unit and calendar.panel:
+                gaps[str(calendar.panel.value)] = clock == NO_TIME
         for name, missing in gaps.items():
             tree = self._dependence.clusters.get(name)
             parts = [part.text for part in tree.arguments] if tree and tree.kind == "call" else [name]

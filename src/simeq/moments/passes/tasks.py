@@ -5,7 +5,7 @@ A task is a generator. `answer = yield from ask(request)` suspends it until the 
 """
 
 from collections.abc import Callable, Generator, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from simeq.errors import SimeqError
@@ -55,6 +55,18 @@ class ScoreSums:
 
 
 @dataclass(frozen=True)
+class AllRows:
+    """Asks for a function that reads `HeldRows`: those of `vectors`, and of the columns that `selection` makes.
+
+    The task calls it, so that tasks that run side by side do not hold their rows at the same time.
+    """
+
+    covariance: Covariance
+    vectors: Array
+    selection: Array | None = None
+
+
+@dataclass(frozen=True)
 class Meat:
     """The uncentred covariance of a *sum* of scores, before `small_sample`: Σ sₜsₜ′ times `inflation` if robust."""
 
@@ -64,9 +76,17 @@ class Meat:
     clusters_by_way: tuple[int, ...] = ()
     inflation: float = 1.0  # already in `matrix`: T/(T − a) for absorbed effects of rank a, and 1 under clusters
     by_cluster: Array | None = None  # clusters × scores, in the order of the clusters' labels
+    facts: dict[str, float] = field(default_factory=dict)  # for the measures of fit
+
+    def inflated(self, covariance: Covariance, n_obs: int, absorbed: int) -> "Meat":
+        """Absorbed effects shrink each row's squared residual by (T − a)/T, on average."""
+        if not absorbed or covariance.clusters or not covariance.row.is_inflated:
+            return self
+        inflation = n_obs / (n_obs - absorbed)
+        return replace(self, matrix=inflation * self.matrix, inflation=inflation)
 
 
-Request = Scores | CustomScores | RowSum | ScoreSums
+Request = Scores | CustomScores | RowSum | ScoreSums | AllRows
 Task = Generator[list[Request], list[Any], Result]
 
 
