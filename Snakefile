@@ -14,6 +14,6 @@ include: "workflow/rules/stages.smk"
 
 rule all:
     input:
-        session.targets(),
+        targets,
     default_target: True
     localrule: True

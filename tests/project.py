@@ -11,7 +11,7 @@ import pandas as pd
 import yaml
 
 from simeq.cli import main
-from simeq.pipeline.plan import STAGES
+from simeq.pipeline.rules import STAGES
 
 BIN = Path(sys.executable).parent
 

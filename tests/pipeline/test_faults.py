@@ -103,13 +103,13 @@ def test_a_disk_too_full_for_the_jobs_own_message_is_still_named(tmp_path, monke
 def test_data_that_change_during_a_run_are_an_error(project):
     market(seed=1).to_csv(project.folder / "d.csv", index=False)
     with opened(project.folder / "study.yaml", project.folder) as session:
-        step = next(step for step in session.pending if step.rule == "ingest")
+        group = next(iter(session.plan.groups.values()))
         market(seed=2).to_csv(project.folder / "d.csv", index=False)
-        command = [sys.executable, ROOT / "workflow/scripts/ingest.py", project.results / step.output]
+        command = [sys.executable, ROOT / "workflow/scripts/ingest.py", project.results / group.marker]
         done = subprocess.run(command, capture_output=True, text=True)
     assert "d.csv changed during the run" in done.stderr
     assert done.returncode == 1
-    assert not (project.results / step.output).exists()
+    assert not (project.results / group.steps[0].output).exists()
 
 
 def test_a_large_file_is_read_again_only_if_it_was_written_to(tmp_path, monkeypatch):
@@ -127,10 +127,12 @@ def test_a_large_file_is_read_again_only_if_it_was_written_to(tmp_path, monkeypa
 
 def test_a_report_caught_between_its_two_renames_comes_back(project, finished):
     project.report.rename(project.report.with_name(".study.previous"))
-    publish.settle(project.report, "none")
+    publish.settle(project.report, "none", project.results)
     assert project.tables() == finished.tables()
 
 
 def test_a_job_that_outlived_its_run_publishes_nothing(project, finished):
-    publish.publish(project.report, ".stamp-old", lambda folder: [], is_current=lambda: False)
+    publish.publish(
+        project.report / ".stamp-old", "study.yaml", project.results, lambda folder: [], is_current=lambda: False
+    )
     assert project.tables() == finished.tables()

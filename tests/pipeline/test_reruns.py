@@ -152,5 +152,5 @@ def test_the_librarys_code_counts_but_not_its_place(tmp_path):
     assert project.run(env=env) == []
     for module, stages in {"inference/run.py": TESTS, "moments/kernel.py": MOMENTS}.items():
         with (copy / "src/simeq" / module).open("a") as file:
-            file.write("# edited\n")
+            file.write("EDITED = True\n")
         assert project.run(env=env) == stages

@@ -1,134 +1,65 @@
+# Each job runs a group of steps, and its output marks them done. The steps' own files lie in results/<name>/<stage>.
+
+if study.is_embedded:
+
+    # The study is planned from its data, so the rules that make them come first.
+    checkpoint data:
+        input:
+            study.made_files,
+        output:
+            touch(study.data_marker),
+        localrule: True
+
+
 # A job's threads work on blocks of rows. Threads inside BLAS would compete with them, and change the rounding.
-
-
 rule ingest:
-    output:
-        session.output("ingest"),
-    log:
-        session.log,
-    wildcard_constraints:
-        key="[0-9a-f]+",
-    threads: session.threads
-    resources:
-        mem_mb=session.memory_mb,
-        runtime=session.minutes,
-    conda:
-        environment
-    shell:
-        'OPENBLAS_NUM_THREADS=1 "$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/ingest.py" {output:q} 2> {log:q}'
-
-
-rule shard_moments:
     input:
         parents,
     output:
-        session.output("shard_moments"),
+        study.output("ingest"),
     log:
-        session.log,
+        study.log,
     wildcard_constraints:
         key="[0-9a-f]+",
-    threads: session.threads
+    params:
+        script=study.script,
+    threads: study.threads
     resources:
-        mem_mb=session.memory_mb,
-        runtime=session.minutes,
+        mem_mb=study.memory_mb,
+        runtime=study.minutes,
     conda:
         environment
     shell:
-        'OPENBLAS_NUM_THREADS=1 "$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/moments.py" {output:q} 2> {log:q}'
+        'OPENBLAS_NUM_THREADS=1 "$SIMEQ_PYTHON" -P -m simeq.pipeline.launch {params.script} {output:q} 2> {log:q}'
 
 
-rule moments:
-    input:
-        parents,
+use rule ingest as shard_moments with:
     output:
-        session.output("moments"),
-    log:
-        session.log,
-    wildcard_constraints:
-        key="[0-9a-f]+",
-    threads: session.threads
-    resources:
-        mem_mb=session.memory_mb,
-        runtime=session.minutes,
-    conda:
-        environment
-    shell:
-        'OPENBLAS_NUM_THREADS=1 "$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/moments.py" {output:q} 2> {log:q}'
+        study.output("shard_moments"),
 
 
-rule reduced_form:
-    input:
-        parents,
+use rule ingest as moments with:
     output:
-        session.output("reduced_form"),
-    log:
-        session.log,
-    wildcard_constraints:
-        key="[0-9a-f]+",
+        study.output("moments"),
+
+
+use rule ingest as reduced_form with:
+    output:
+        study.output("reduced_form"),
     localrule: True
-    threads: session.threads
-    resources:
-        mem_mb=session.memory_mb,
-        runtime=session.minutes,
-    conda:
-        environment
-    shell:
-        'OPENBLAS_NUM_THREADS=1 "$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/reduced_form.py" {output:q} 2> {log:q}'
 
 
-rule estimates:
-    input:
-        parents,
+use rule ingest as estimates with:
     output:
-        session.output("estimates"),
-    log:
-        session.log,
-    wildcard_constraints:
-        key="[0-9a-f]+",
-    threads: session.threads
-    resources:
-        mem_mb=session.memory_mb,
-        runtime=session.minutes,
-    conda:
-        environment
-    shell:
-        'OPENBLAS_NUM_THREADS=1 "$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/estimates.py" {output:q} 2> {log:q}'
+        study.output("estimates"),
 
 
-rule tests:
-    input:
-        parents,
+use rule ingest as tests with:
     output:
-        session.output("tests"),
-    log:
-        session.log,
-    wildcard_constraints:
-        key="[0-9a-f]+",
-    threads: session.threads
-    resources:
-        mem_mb=session.memory_mb,
-        runtime=session.minutes,
-    conda:
-        environment
-    shell:
-        'OPENBLAS_NUM_THREADS=1 "$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/tests.py" {output:q} 2> {log:q}'
+        study.output("tests"),
 
 
-rule report:
-    input:
-        parents,
+use rule ingest as report with:
     output:
-        session.output("report"),
-    log:
-        session.log,
-    wildcard_constraints:
-        key="[0-9a-f]+",
+        study.output("report"),
     localrule: True
-    threads: session.threads
-    resources:
-        mem_mb=session.memory_mb,
-        runtime=session.minutes,
-    conda:
-        environment
-    shell:
-        'OPENBLAS_NUM_THREADS=1 "$SIMEQ_PYTHON" -P "$SIMEQ_SCRIPTS/report.py" {output:q} 2> {log:q}'

@@ -3,9 +3,9 @@ from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
 
-from simeq.pipeline.session import for_snakefile
+from simeq.pipeline.study_workflow import StudyWorkflow
 
-session, speaks = for_snakefile(workflow, config)
+study = StudyWorkflow(workflow, config)
 
 
 def environment(wildcards):
@@ -15,15 +15,19 @@ def environment(wildcards):
 
 
 def parents(wildcards):
-    # A file's name is a hash of all that it depends on, so dates say nothing.
-    return ancient(session.parents(wildcards.key))
+    page = [report(file, category="simeq") for file in study.page(wildcards.key)]
+    return study.parents(wildcards.key, ancient) + page
+
+
+def targets(wildcards):
+    if study.is_embedded:
+        checkpoints.data.get()
+    return study.targets()
 
 
 onsuccess:
-    if speaks:
-        session.print_summary()
+    study.speak()
 
 
 onerror:
-    if speaks:
-        session.print_faults()
+    study.speak()

@@ -9,7 +9,7 @@ from simeq.pipeline.worker import Context, run
 def stage(job: IngestJob, context: Context) -> None:
     with atomically(context.output) as partial:
         ingest(context.watch(job), job.options, partial)
-        context.require_unchanged_data()
+        context.require_as_planned()
 
 
 if __name__ == "__main__":

@@ -2,11 +2,12 @@
 
 from simeq.moments.reduction import merge_shards, reduce_shard, reduce_table
 from simeq.pipeline.jobs import MomentsJob
+from simeq.pipeline.shard_tables import table_of
 from simeq.pipeline.worker import Context, run
 
 
 def stage(job: MomentsJob, context: Context) -> None:
-    table = context.table(job.shards)
+    table = table_of(job.shards, context)
     if job.parts:
         context.save(merge_shards(table, job.sample, [context.load(part) for part in job.parts]))
     else:

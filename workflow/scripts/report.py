@@ -15,14 +15,14 @@ def stage(job: ReportJob, context: Context) -> None:
 
     def write(folder: Path) -> list[str]:
         write_report(study, folder, previous=context.output.parent)
-        context.require_unchanged_data()
+        context.require_as_planned()
         return summary_lines(study)
 
     def is_current() -> bool:
         plan = saved_plan(job.name, context.results.parents[1])
         return plan is not None and plan.report_step.output == context.output.name
 
-    publish(context.output.parent, context.output.name, write, is_current)
+    publish(context.output, job.source, context.results, write, is_current)
 
 
 if __name__ == "__main__":

@@ -2,19 +2,38 @@
 
 import json
 import logging
+import re
 import shutil
 import sys
 from pathlib import Path
 
 from simeq.errors import SimeqError
-from simeq.pipeline import bundle
+from simeq.pipeline import bundle, warm
 from simeq.pipeline.session import Session, opened
 
 _NEARLY_FULL = 1 << 16  # bytes
-_SHOWS_ITSELF = ("dryrun", "verbose", "printshellcmds", "lint", "summary", "list_rules", "dag", "rulegraph")
+_ONLY_SHOWS = (
+    *("dryrun", "dag", "rulegraph", "filegraph", "d3dag", "lint", "report"),
+    *("summary", "detailed_summary", "list_rules", "list_target_rules"),
+)
+_NOT_LOCAL = re.compile(r" (-n|-e|--dry|--dag|--profile|--executor)")
 
 
 def run(study: Path, out: Path, options: list[str]) -> int:
+    try:
+        if _seems_edited(study, out) and not _NOT_LOCAL.search(" ".join(["", *options])):
+            warm.start()  # so that its imports run beside Snakemake's
+        return _run(study, out, options)
+    finally:
+        warm.stop()
+
+
+def _seems_edited(study: Path, out: Path) -> bool:
+    plans = out.glob("results/*/plan.json")
+    return study.is_file() and all(plan.stat().st_mtime < study.stat().st_mtime for plan in plans)
+
+
+def _run(study: Path, out: Path, options: list[str]) -> int:
     from snakemake import cli
     from snakemake.exceptions import print_exception
     from snakemake.logging import logger
@@ -31,8 +50,9 @@ def run(study: Path, out: Path, options: list[str]) -> int:
         from simeq.shared.parallel import usable_cores
 
         given.cores = usable_cores()
-    is_plain = not any(getattr(given, flag) for flag in _SHOWS_ITSELF)
-    with opened(study, out, writes=not given.dryrun) as session:
+    only_shows = any(getattr(given, flag) for flag in _ONLY_SHOWS)
+    is_plain = not (only_shows or given.verbose or given.printshellcmds)
+    with opened(study, out, writes=not only_shows) as session:
         progress = _Progress(session, quiet=given.quiet is not None)
         if is_plain:
             logger.addFilter(progress)
@@ -47,7 +67,7 @@ def run(study: Path, out: Path, options: list[str]) -> int:
             session.print_faults()
             if not session.faults():
                 raise SimeqError(_unexplained_failure(out, progress.errors))
-        elif not given.dryrun:
+        else:
             session.print_summary()
     return 0 if succeeded else 1
 
@@ -87,12 +107,12 @@ class _Progress(logging.Filter):
         if event == "job_info" and "key" in details.get("wildcards", {}):
             self._started[details["jobid"]] = details["wildcards"]["key"]
         elif event == "job_finished" and details.get("job_id") in self._started:
-            step = self._session.plan.steps[self._started[details["job_id"]]]
-            self._finished += 1
-            self._session.ran = self._finished
-            if not self._quiet:
-                total = max(len(self._session.pending), self._finished)
-                print(f"[{self._finished:>{len(str(total))}}/{total}] {step.rule:<13} {step.subject}", file=sys.stderr)
+            pending = self._session.pending
+            for step in self._session.plan.groups[self._started[details["job_id"]]].steps:
+                if step.key in pending and not self._quiet:
+                    self._finished += 1
+                    count = f"{self._finished:>{len(str(len(pending)))}}/{len(pending)}"
+                    print(f"[{count}] {step.rule:<13} {step.subject}", file=sys.stderr)
         elif record.levelno >= logging.WARNING:
             self.errors.append(record.getMessage())
         return False

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
+from simeq.errors import SimeqError
 from simeq.shared.cache_format import FORMAT_MARK, FORMAT_VERSION
 
 _CHECKSUMMED_BYTES = 1 << 22  # a larger file's checksums are verified only when it is read
@@ -64,6 +65,10 @@ def lock(path: Path, on_wait: Callable[[], None] = lambda: None) -> IO[bytes]:
     except BlockingIOError:
         on_wait()
         fcntl.flock(file, fcntl.LOCK_EX)
-    except OSError:
-        pass  # some network file systems have no locks; cached files still appear whole there
+    except OSError as error:
+        file.close()
+        raise SimeqError(
+            f"the lock {path} cannot be taken ({error.strerror}), so two runs could spoil each other's report. "
+            "Use an output folder on a file system that has `flock`."
+        ) from None
     return file

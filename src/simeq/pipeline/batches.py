@@ -16,6 +16,7 @@ from simeq.moments.passes.table_stream import TableStream
 from simeq.moments.passes.tasks import Meat, Task, attempt, together
 from simeq.moments.reduction import Moments
 from simeq.pipeline.jobs import EstimatesJob, ReducedFormJob, RowSource, TestsJob
+from simeq.pipeline.shard_tables import table_of
 from simeq.pipeline.worker import Context
 from simeq.shared.results import Findings
 from simeq.shared.settings import Covariance
@@ -89,7 +90,7 @@ class _Passes:
         return self._rows(self.lagged_moments)
 
     def _rows(self, moments: Moments) -> Rows:
-        stream = TableStream(lambda: self._context.table(self._source.shards), moments, self._source.dependence)
+        stream = TableStream(lambda: table_of(self._source.shards, self._context), moments, self._source.dependence)
         return analysis.rows_behind(moments, stream)
 
 

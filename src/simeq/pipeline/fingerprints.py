@@ -1,30 +1,14 @@
-"""Checksums of data and code. Snakemake trusts dates and ignores imports, so the plan does neither."""
+"""Checksums of data. Snakemake trusts dates, and the plan does not."""
 
 import hashlib
 import time
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 from simeq.errors import SimeqError
-from simeq.pipeline.bundle import PACKAGE, SCRIPTS
 
 _ALWAYS_READ = 1 << 23  # bytes
 _SETTLED_NS = 2_000_000_000  # some file systems keep dates no finer than this
-
-# What each stage does not use; all else counts, so a new module cannot be forgotten.
-_FRONT = ("library", "cli.py", "commands")
-_AFTER_MOMENTS = ("report", "inference", "estimators", "model", "covariances", "analysis.py")
-_UNUSED = {
-    "ingest": (*_FRONT, *_AFTER_MOMENTS, "moments"),
-    "moments": (*_FRONT, *_AFTER_MOMENTS),
-    "estimates": (*_FRONT, "report", "inference"),
-    "tests": (*_FRONT, "report"),
-    "report": _FRONT,
-}
-_READERS = ("numpy", "pyarrow", "pandas", "pyreadstat", "python-calamine", "charset-normalizer")
-_NUMERICAL = (*_READERS, "scipy", "formulaic")
-_ALL = (*_NUMERICAL, "jinja2", "matplotlib", "snakemake")
 
 
 @dataclass(frozen=True)
@@ -70,28 +54,3 @@ def changed(path: Path) -> SimeqError:
 def digest(*parts: object) -> str:
     """Of values whose `repr` is the same in every process."""
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:24]
-
-
-@cache
-def code_digest(stage: str) -> str:
-    sources = [item for item in _sources() if item[0].split("/")[0] not in _UNUSED[stage]]
-    libraries = {"ingest": _READERS, "report": _ALL}.get(stage, _NUMERICAL)
-    return digest(sources, [versions()[name] for name in libraries])
-
-
-@cache
-def versions() -> dict[str, str]:
-    from importlib import metadata
-
-    return {name: metadata.version(name) for name in _ALL}
-
-
-@cache
-def _sources() -> list[tuple[str, str]]:
-    found = []
-    for root in (PACKAGE, SCRIPTS):
-        for path in root.rglob("*.*"):
-            parts = path.relative_to(root).parts
-            if parts[0] != "_bundle" and "__pycache__" not in parts and parts[-1][0] != "." and path.is_file():
-                found.append(("/".join(parts), sha256_of(path)))
-    return sorted(found)

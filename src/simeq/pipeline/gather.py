@@ -9,7 +9,7 @@ from simeq import __version__, analysis
 from simeq.catalogue.estimators import is_estimator
 from simeq.data.shard import Shard
 from simeq.errors import SimeqError, counted, listed
-from simeq.pipeline.fingerprints import versions
+from simeq.pipeline.code_versions import versions
 from simeq.pipeline.jobs import Outcome, ReportJob
 from simeq.pipeline.worker import Context
 from simeq.report.content.leading import amounts_to
@@ -39,7 +39,7 @@ def gather(job: ReportJob, context: Context) -> StudyResult:
     files = []
     for dataset, shown, ingest in job.files:
         context.watch(ingest)
-        shard = Shard(context.results / ingest.output, Path(ingest.original.path))
+        shard = Shard(context.cached(ingest.output), Path(ingest.original.path))
         files.append(DataFile(dataset, shown, ingest.original.sha256, shard.n_rows, shard.detected))
     software = {"simeq": __version__, "python": platform.python_version(), **versions()}
     return StudyResult(job.name, job.title, job.seed, job.study, tuple(files), software, models, job.templates)

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -36,7 +37,10 @@ def templates(written: str | None, folder: Path) -> dict[str, str]:
         raise SimeqError(f"templates: there is no folder {home}. Its path is relative to the study file.")
     found = {}
     # A template's text can reach the report, so a stranger's study must not make any other file one.
-    for path in sorted(path for path in home.glob("*.j2") if path.is_file() and not path.is_symlink()):
+    for path in sorted(path for path in home.glob("[!.]*.j2") if path.is_file() or path.is_symlink()):
+        target = Path(os.path.realpath(path))
+        if target.suffix != ".j2" or not target.is_file():
+            raise SimeqError(f"templates: {path} is a link to {target}, which is not a file that ends in .j2.")
         if path.stat().st_size > limits.STUDY_BYTES:
             raise SimeqError(f"templates: {path} is larger than the limit of {limits.STUDY_BYTES:,} bytes.")
         try:
@@ -48,10 +52,16 @@ def templates(written: str | None, folder: Path) -> dict[str, str]:
     return found
 
 
-def _matches(written: str, folder: Path) -> list[Path]:
+def as_path(written: str) -> str:
     if "\0" in written or len(written) > 1000:
         raise SimeqError("`path` is not a path. Name a data file, relative to the study file.")
-    pattern = os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111  (Path raises on an unknown user)
+    if re.match(r"[a-z][a-z0-9+]+://", written):
+        raise SimeqError(f"{written} is in remote storage, and a `path` must be local. Have a rule fetch it first.")
+    return os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111  (Path raises on an unknown user)
+
+
+def _matches(written: str, folder: Path) -> list[Path]:
+    pattern = as_path(written)
     if os.path.isfile(folder / pattern):  # noqa: PTH113  (Path raises on a name that is too long)
         return [folder / pattern]
     if os.path.isdir(folder / pattern) and (shards := shards_in(folder / pattern)):  # noqa: PTH112

@@ -82,11 +82,22 @@ class ReportJob:
     files: tuple[tuple[str, str, IngestJob], ...]  # dataset, path as shown, shard
     templates: dict[str, str]
     outcomes: tuple[Outcome | FailedSpec, ...]
+    source: str  # the study file, from the output folder
 
 
 @dataclass(frozen=True)
 class Order:
-    """A job, and where in the study its faults belong."""
+    """A step's job, and where in the study its faults belong."""
 
+    output: str
     place: str
     job: Any
+
+
+@dataclass(frozen=True)
+class Orders:
+    """Those of a group of steps."""
+
+    rule: str
+    code: str  # the checksum that they were planned with
+    steps: tuple[Order, ...]

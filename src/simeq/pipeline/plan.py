@@ -4,35 +4,16 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import astuple, dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from simeq.errors import SimeqError, located
 from simeq.pipeline.atomic_files import read_json, write_json
+from simeq.pipeline.steps import Group, Step, grouped
 from simeq.study import document
 
-FAULT = "simeq: "  # starts the part of a job's log that is meant for the user
-STAGES = ("ingest", "moments", "reduced_form", "estimates", "tests")
-_OUTPUTS = {"ingest": "ingest/{}.parquet", "shard_moments": "moments/shard-{}.npz", "report": ".stamp-{}"}
-
-
-def output_of(rule: str, key: str) -> str:
-    """Relative to `results/<name>`; the report's is relative to `reports/<name>`."""
-    return _OUTPUTS.get(rule, f"{rule}/{{}}.npz").format(key)
-
-
-@dataclass(frozen=True)
-class Step:
-    rule: str
-    key: str
-    subject: str = ""
-    parents: tuple[str, ...] = ()
-    size: int = 0  # bytes of data whose rows it reads
-    keeps_index: bool = False
-
-    @property
-    def output(self) -> str:
-        return output_of(self.rule, self.key)
+FAULT, FAULT_END = "simeq: ", "\n--"  # around each part of a job's log that is meant for the user
 
 
 @dataclass
@@ -41,7 +22,7 @@ class Plan:
     out: Path
     steps: dict[str, Step]  # by key; the report is last
     basis: dict[str, Any]  # what the plan was made from
-    orders: dict[str, Any] = field(default_factory=dict)  # by key, unless they are already saved
+    orders: dict[str, Any] = field(default_factory=dict)  # by their group's key, unless they are already saved
 
     @property
     def results(self) -> Path:
@@ -55,14 +36,21 @@ class Plan:
     def report_step(self) -> Step:
         return next(reversed(self.steps.values()))
 
+    @cached_property
+    def groups(self) -> dict[str, Group]:
+        return grouped(self.steps.values())
+
+    def path(self, rule: str, name: str) -> Path:
+        return (self.report if rule == "report" else self.results) / name
+
     def save(self) -> None:
         saved = read_json(self.results / "plan.json")
         if self.orders:
             from simeq.pipeline import npz
 
             (self.results / "plan.json").unlink(missing_ok=True)
-            for key, order in self.orders.items():
-                npz.save(order_file(self.results, key), order)
+            for key, orders in self.orders.items():
+                npz.save(order_file(self.results, key), orders)
         if self.orders or saved.get("basis") != self.basis:
             steps = [astuple(step) for step in self.steps.values()]
             write_json(self.results / "plan.json", {"basis": self.basis, "steps": steps})

@@ -11,11 +11,15 @@ from typing import Any
 
 from simeq.catalogue.estimators import estimator_row
 from simeq.data.locations import lasting_name
+from simeq.data.readers import read_header
 from simeq.errors import listed
-from simeq.pipeline import inputs, jobs
-from simeq.pipeline.fingerprints import Fingerprint, code_digest, digest
+from simeq.pipeline import inputs, jobs, sizes
+from simeq.pipeline.code_versions import code_of
+from simeq.pipeline.fingerprints import Fingerprint, digest
 from simeq.pipeline.loaded_study import Study
-from simeq.pipeline.plan import Step
+from simeq.pipeline.report_owner import owner_path
+from simeq.pipeline.rules import RULES
+from simeq.pipeline.steps import Step, grouped
 from simeq.study.spec import Dependence, FailedSpec, ModelSpec, SampleSpec
 
 # Specifications in a job. Where rows are read, larger batches share the pass, which itself runs on all cores.
@@ -24,12 +28,16 @@ _BATCH, _BATCH_THAT_READS_ROWS = 512, 2048
 
 class Planner:
     def __init__(self, study: Study, source: Path, prints: Mapping[str, Fingerprint]) -> None:
+        self._code = {rule: code_of(rule).digest for rule in RULES}
+        self._ingests: dict[str, tuple[jobs.IngestJob, ...]] = {}
+        self._widths: dict[str, int] = {}
+        self._shapes: dict[str, sizes.Shape] = {}  # by ingested file
         self._study, self._source, self._prints = study, source, prints
         self._jobs: dict[str, Any] = {}
         self._users: dict[str, dict[str, None]] = defaultdict(dict)
         self.steps: dict[str, Step] = {}
 
-    def plan(self, name: str, templates: dict[str, str]) -> None:
+    def plan(self, name: str, templates: dict[str, str], out: Path) -> None:
         outcomes = tuple(
             outcome for model, specs in self._study.models.items() for outcome in self._model(model, specs)
         )
@@ -40,51 +48,68 @@ class Planner:
         )
         keys = self._study.keys
         resolved = _sorted_keys(keys.model_dump(exclude_none=True) | {"name": name})
-        job = jobs.ReportJob(name, keys.title or name, keys.seed, resolved, files, templates, outcomes)
+        owner = owner_path(self._source, out)
+        job = jobs.ReportJob(name, keys.title or name, keys.seed, resolved, files, templates, outcomes, owner)
         identity = (resolved, [(*where, shard.output) for *where, shard in files], templates, outcomes)
-        self._add("report", "report", identity, job, list(self.steps), "the report")
+        self._add("report", identity, job, list(self.steps), "the report")
 
-    def orders(self) -> dict[str, jobs.Order]:
-        """By key. Moments may serve several models, and a fault in them names those."""
-        orders = {}
-        for key, job in self._jobs.items():
-            users = list(self._users[key])
-            place = f"{self._source.name}, {listed(users, 5)}"
-            orders[key] = jobs.Order(place, job)
-        return orders
+    def orders(self) -> dict[str, jobs.Orders]:
+        """By their group's key. Moments may serve several models, and a fault in them names those."""
 
-    def _add(
-        self, rule: str, code: str, identity: Any, job: Any, parents: Sequence[str], user: str, size: int = 0
-    ) -> str:
+        def order(step: Step) -> jobs.Order:
+            place = f"{self._source.name}, {listed(self._users[step.key], 5)}"
+            return jobs.Order(step.output, place, self._jobs[step.key])
+
+        return {
+            key: jobs.Orders(group.rule, self._code[group.rule], tuple(map(order, group.steps)))
+            for key, group in grouped(self.steps.values()).items()
+        }
+
+    def _add(self, rule: str, identity: Any, job: Any, parents: Sequence[str], user: str, **size: Any) -> str:
         """The output's path. `identity` is all that the job's result depends on, and no absolute path."""
-        key = digest(rule, code_digest(code), identity)
-        step = Step(rule, key, user, tuple(dict.fromkeys(parents)), size, _keeps_an_index(job))
+        key = digest(rule, self._code[rule], identity)
+        step = Step(rule, key, user, tuple(dict.fromkeys(parents)), **size)
         self.steps.setdefault(step.output, step)
         self._jobs.setdefault(key, job)
         self._users[key][user] = None
         return step.output
 
     def _shards(self, dataset: str) -> tuple[jobs.IngestJob, ...]:
-        shards = []
-        for path in self._study.files[dataset]:
-            original, options = self._prints[str(path)], self._study.options[dataset]
-            identity = (original.sha256, lasting_name(path), options)
-            output = Step("ingest", digest("ingest", code_digest("ingest"), identity)).output
-            shards.append(jobs.IngestJob(output, original, options))
-            self._add("ingest", "ingest", identity, shards[-1], (), f'dataset "{dataset}"', original.size)
-        return tuple(shards)
+        if dataset not in self._ingests:
+            self._ingests[dataset] = tuple(self._ingest(dataset, path) for path in self._study.files[dataset])
+        return self._ingests[dataset]
+
+    def _ingest(self, dataset: str, path: Path) -> jobs.IngestJob:
+        original, options = self._prints[str(path)], self._study.options[dataset]
+        identity = (original.sha256, lasting_name(path), options)
+        job = jobs.IngestJob(Step("ingest", digest("ingest", self._code["ingest"], identity)).output, original, options)
+        shape = self._shapes[job.output] = sizes.shape_of(path, original.size, lambda: self._width(dataset))
+        size = {"cells": shape.rows * shape.columns, "held": shape.held, "original": str(path)}
+        self._add("ingest", identity, job, (), f'dataset "{dataset}"', **size)
+        return job
+
+    def _width(self, dataset: str) -> int:
+        if dataset not in self._widths:
+            self._widths[dataset] = len(read_header(self._study.files[dataset][0], self._study.options[dataset]))
+        return self._widths[dataset]
+
+    def _pass(
+        self, shards: Sequence[jobs.IngestJob], sample: SampleSpec, dependence: Dependence | None = None
+    ) -> dict[str, int]:
+        """The size of a step that reads these shards' rows."""
+        rows = sum(self._shapes[shard.output].rows for shard in shards)
+        return {"cells": rows * sizes.columns_read(sample), "held": sizes.held_for(rows, sample, dependence)}
 
     def _moments(self, dataset: str, sample: SampleSpec, user: str) -> str:
         shards = self._shards(dataset)
         ingested, parts = [shard.output for shard in shards], []
         if len(shards) > 1 or any("*" in pattern for pattern in self._study.keys.datasets[dataset].path):
             for shard in shards:
-                job = jobs.MomentsJob((shard,), sample, is_part=True)
-                identity = (shard.output, sample)
-                parts.append(self._add("shard_moments", "moments", identity, job, [shard.output], user, _size([shard])))
+                job, size = jobs.MomentsJob((shard,), sample, is_part=True), self._pass([shard], sample)
+                parts.append(self._add("shard_moments", (shard.output, sample), job, [shard.output], user, **size))
         job = jobs.MomentsJob(shards, sample, tuple(parts))
-        size = 0 if parts and not (sample.lags or sample.absorb) else _size(shards)
-        return self._add("moments", "moments", (ingested, parts, sample), job, ingested + parts, user, size)
+        size = {} if parts and not (sample.lags or sample.absorb) else self._pass(shards, sample)
+        return self._add("moments", (ingested, parts, sample), job, ingested + parts, user, **size)
 
     def _model(self, name: str, specs: Sequence[ModelSpec | FailedSpec]) -> list[jobs.Outcome | FailedSpec]:
         groups: dict[tuple[str, int], list[ModelSpec]] = defaultdict(list)
@@ -108,7 +133,7 @@ class Planner:
         dataset, is_grid = first.description.dataset, bool(first.description.grid)
         moments = self._moments(dataset, first.sample, user)
         reduce = jobs.ReducedFormJob(moments, tuple(spec.roles for spec in batch), first.pooled, is_grid)
-        reduced = self._add("reduced_form", "estimates", (user, reduce), reduce, [moments], user)
+        reduced = self._add("reduced_form", (user, reduce), reduce, [moments], user, specifications=len(batch))
 
         shards = self._shards(dataset)
         lagged_sample = next((spec.lagged_sample for spec in batch if spec.lagged_sample), None)
@@ -120,14 +145,15 @@ class Planner:
         source = jobs.RowSource(shards, dependence, moments, lagged)
         parents = [reduced, moments, *filter(None, [lagged]), *(shard.output for shard in shards)]
         settings = tuple(spec.settings for spec in batch)
-        size = _size(shards) if _reads_rows(batch) else 0
+        size = self._pass(shards, lagged_sample or first.sample, dependence) if _reads_rows(batch) else {}
+        size["specifications"] = len(batch)
         estimate = jobs.EstimatesJob(
             reduced, source, settings, tuple(s.roles if s.lagged_sample else None for s in batch), is_grid
         )
-        estimates = self._add("estimates", "estimates", (parents, dependence, settings), estimate, parents, user, size)
+        estimates = self._add("estimates", (parents, dependence, settings), estimate, parents, user, **size)
 
         test = jobs.TestsJob(reduced, estimates, source, tuple(spec.questions for spec in batch), is_grid)
-        tests = self._add("tests", "tests", (estimates, test.questions), test, [estimates, *parents], user, size)
+        tests = self._add("tests", (estimates, test.questions), test, [estimates, *parents], user, **size)
         return reduced, estimates, tests
 
 
@@ -137,17 +163,6 @@ def _reads_rows(specs: Sequence[ModelSpec]) -> bool:
         or any(estimator_row(name).reads_rows for name in spec.settings.estimators)
         for spec in specs
     )
-
-
-def _size(shards: Sequence[jobs.IngestJob]) -> int:
-    return sum(shard.original.size for shard in shards)
-
-
-def _keeps_an_index(job: Any) -> bool:
-    """Whether the job holds a few numbers for each row, so that its memory grows with the data."""
-    if isinstance(job, jobs.MomentsJob):
-        return bool(job.sample.lags or job.sample.absorb)
-    return isinstance(job, jobs.EstimatesJob | jobs.TestsJob)
 
 
 def _sorted_keys(value: Any, keep_order: bool = False) -> Any:

@@ -5,25 +5,34 @@ import shutil
 from collections.abc import Callable
 from pathlib import Path
 
-from simeq.pipeline.atomic_files import lock, read_json, write_json
-from simeq.pipeline.fingerprints import sha256_of
+from simeq.errors import SimeqError, listed
+from simeq.pipeline import report_files
+from simeq.pipeline.atomic_files import lock, write_json
 
-_MANIFEST = ".manifest.json"  # the files that are ours; any other is the user's, and is kept
 
-
-def publish(folder: Path, stamp: str, write: Callable[[Path], list[str]], is_current: Callable[[], bool]) -> None:
+def publish(
+    stamp: Path, study: str, results: Path, write: Callable[[Path], list[str]], is_current: Callable[[], bool]
+) -> None:
     """`write` fills an empty folder, and returns the lines of the run's summary."""
+    folder = _behind_links(stamp.parent, results)
     with lock(_beside(folder, "lock")):
         _recover(folder)
         draft, previous = _beside(folder, "draft"), _beside(folder, "previous")
         try:
             draft.mkdir()
             summary = write(draft)
-            write_json(draft / _MANIFEST, {"files": _checksums(draft), "summary": summary})
-            (draft / stamp).touch()
+            files = report_files.checksums(draft)
             if not is_current():  # this job has outlived its run, and a later run has taken over
                 return
-            _carry_over(folder, draft)
+            report_files.record(files, results)
+            if set_aside := report_files.carry_over(folder, draft, results):
+                summary.append(
+                    "warning: the last report had no manifest, and these seem to be its files, so they are now in "
+                    f"{report_files.SET_ASIDE}/: {listed(set_aside, 5)}"
+                )
+            content = {"files": files, "summary": summary, "stamp": stamp.name, "study": study}
+            write_json(draft / report_files.MANIFEST, content)
+            (draft / stamp.name).touch()
             if folder.exists():
                 folder.rename(previous)
             draft.rename(folder)
@@ -31,17 +40,30 @@ def publish(folder: Path, stamp: str, write: Callable[[Path], list[str]], is_cur
             _recover(folder)
 
 
-def settle(folder: Path, stamp: str) -> None:
-    """Before a run: restore a report that was being replaced, and have one that is no longer whole made again."""
-    if folder.parent.is_dir():
+def settle(place: Path, stamp: str, results: Path) -> None:
+    """Before a run: restore a report that was being replaced, and have one that is not current made again."""
+    folder = _behind_links(place, results)
+    if folder.parent.is_dir() or place.is_symlink():
         with lock(_beside(folder, "lock")):
             _recover(folder)
-            if not _is_whole(folder):
+            if place.is_symlink():
+                folder.mkdir(exist_ok=True)
+            if not report_files.is_current(folder, stamp):
                 (folder / stamp).unlink(missing_ok=True)
 
 
 def summary(folder: Path) -> list[str]:
-    return read_json(folder / _MANIFEST).get("summary", [])
+    return report_files.manifest(folder).get("summary", [])
+
+
+def _behind_links(place: Path, results: Path) -> Path:
+    folder = Path(os.path.realpath(place))
+    if os.path.ismount(folder) or any(each.resolve().is_relative_to(folder) for each in (results, place.parent)):
+        raise SimeqError(
+            f"{place} leads to {folder}, which cannot be replaced whole, as a report's folder is. "
+            "Link it to a folder of its own."
+        )
+    return folder
 
 
 def _recover(folder: Path) -> None:
@@ -55,29 +77,5 @@ def _recover(folder: Path) -> None:
         shutil.rmtree(leftover, ignore_errors=True)
 
 
-def _is_whole(folder: Path) -> bool:
-    """Whether no file of ours has been removed or edited."""
-    ours = read_json(folder / _MANIFEST).get("files")
-    return ours is not None and all(
-        (folder / name).is_file() and sha256_of(folder / name) == ours[name] for name in ours
-    )
-
-
 def _beside(folder: Path, role: str) -> Path:
     return folder.with_name(f".{folder.name}.{role}")
-
-
-def _checksums(folder: Path) -> dict[str, str]:
-    return {
-        path.relative_to(folder).as_posix(): sha256_of(path) for path in sorted(folder.rglob("*")) if path.is_file()
-    }
-
-
-def _carry_over(old: Path, new: Path) -> None:
-    ours = read_json(old / _MANIFEST).get("files", {})
-    for path in old.rglob("*"):
-        name = path.relative_to(old).as_posix()
-        is_users = name not in ours and not name.startswith(".stamp-") and not os.path.lexists(new / name)
-        if is_users and (path.is_symlink() or not path.is_dir()):
-            (new / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy2(path, new / name, follow_symlinks=False)

@@ -9,16 +9,19 @@ from typing import Any
 from simeq.errors import SimeqError
 from simeq.pipeline import inputs
 from simeq.pipeline.atomic_files import is_intact
-from simeq.pipeline.fingerprints import Fingerprint, code_digest, digest, fingerprint
+from simeq.pipeline.code_versions import code_of
+from simeq.pipeline.fingerprints import Fingerprint, digest, fingerprint
 from simeq.pipeline.plan import Plan, in_study, order_file, saved_plan
+from simeq.pipeline.rules import RULES
 
 
 def current_plan(source: Path, content: bytes, name: str, out: Path) -> Plan:
     """The saved plan if the study, the data and the code are as they were; else a new one. It writes nothing."""
     saved = saved_plan(name, out)
     known = {path: _fingerprint_from(item) for path, item in saved.basis["files"].items()} if saved else {}
-    origin = digest(hashlib.sha256(content).hexdigest(), str(source), code_digest("report"), platform.python_version())
-    if saved and saved.basis["origin"] == origin and all(is_intact(order_file(saved.results, k)) for k in saved.steps):
+    code = [code_of(rule).digest for rule in RULES]
+    origin = digest(hashlib.sha256(content).hexdigest(), str(source), str(out), code, platform.python_version())
+    if saved and saved.basis["origin"] == origin and all(is_intact(order_file(saved.results, k)) for k in saved.groups):
         try:
             basis = _basis(origin, saved.basis["patterns"], saved.basis["templates"], source.parent, known)
         except SimeqError:
@@ -40,7 +43,7 @@ def _new_plan(source: Path, content: bytes, name: str, out: Path, origin: str, k
     if basis["shards"] != {dataset: [str(path) for path in paths] for dataset, paths in study.files.items()}:
         raise SimeqError("a data file came or went while the study was read. Run again.")
     planner = Planner(study, source, known)
-    planner.plan(name, inputs.templates(study.keys.templates, source.parent))
+    planner.plan(name, inputs.templates(study.keys.templates, source.parent), out)
     return Plan(name, out, {step.key: step for step in planner.steps.values()}, basis, planner.orders())
 
 

@@ -26,6 +26,7 @@ _STYLE: dict[Any, Any] = {
     "text.color": INK,
     "text.parse_math": False,
     "text.hinting": "none",
+    "pdf.fonttype": 42,  # TrueType: many journals refuse Type 3 fonts
     "svg.fonttype": "none",
     "svg.hashsalt": "simeq",
     "lines.solid_capstyle": "butt",

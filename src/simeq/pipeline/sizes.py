@@ -1,0 +1,63 @@
+"""How large a data file's table is, and what a step needs for it. A file's bytes say little: it may be compressed."""
+
+import bz2
+import gzip
+import lzma
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from simeq.study.spec import Dependence, SampleSpec
+
+_SAMPLE = 1 << 21  # bytes of text whose lines are counted
+_UNPACKERS: dict[bytes, Callable[[Any], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+
+# Bytes. docs/pipeline.md says what is held.
+_TIME_INDEX, _LAGGED_VALUE, _LEVEL_INDEX, _SHEET_CELL = 80, 8, 24, 100
+
+
+@dataclass(frozen=True)
+class Shape:
+    rows: int
+    columns: int
+    held: int = 0  # bytes of memory while it is ingested
+
+
+def shape_of(path: Path, size: int, count_columns: Callable[[], int]) -> Shape:
+    """Exact for Parquet, and else an estimate. A damaged file is left for its reader to describe."""
+    try:
+        with path.open("rb", buffering=0) as file:
+            start = file.read(8)
+            file.seek(0)
+            if start.startswith(b"PAR1"):
+                import pyarrow.parquet as pq
+
+                footer = pq.read_metadata(file)
+                return Shape(footer.num_rows, footer.num_columns)
+            columns = max(count_columns(), 1)
+            unpack = next((unpack for mark, unpack in _UNPACKERS.items() if start.startswith(mark)), None)
+            suffix = Path(path.stem).suffix.lower() if unpack else path.suffix.lower()
+            if suffix in _TEXT:
+                text = (unpack(file) if unpack else file).read(_SAMPLE)
+                lines = max(text.count(b"\n"), text.count(b"\r"))
+                return Shape(lines * size // max(file.tell(), 1), columns)
+    except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError):
+        return Shape(size, 1)
+    cells = size // 2  # few formats take less for a value
+    return Shape(cells // columns, columns, cells * _SHEET_CELL if suffix in _WORKBOOKS else 0)
+
+
+def columns_read(sample: SampleSpec) -> int:
+    return max(len(sample.factors), 1)
+
+
+def held_for(rows: int, sample: SampleSpec, dependence: Dependence | None = None) -> int:
+    """Bytes of memory that grow with the rows, in a pass over them."""
+    lagged = {name for factor in sample.factors.values() for name, lag in factor.tree.leaves if lag}
+    indexes = len(sample.absorb) + (len(dependence.clusters) if dependence else 0)
+    has_clock = bool(sample.lags or (dependence and dependence.calendar))
+    return rows * (_TIME_INDEX * has_clock + _LAGGED_VALUE * len(lagged) + _LEVEL_INDEX * indexes)
