@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from simeq.catalogue.estimators import is_autoregressive, needs_identification
+from simeq.data.categories.contrasts import shown
 from simeq.errors import SimeqError, located
 from simeq.estimators.reduced_form import reduced_form, sandwich_errors, under_settings
 from simeq.estimators.run import Estimates, estimate_all, settled
@@ -55,8 +56,30 @@ def rows_behind(moments: Moments, stream: Stream) -> Rows:
 def reduce(roles: Roles, moments: Moments, pooled: bool) -> Reduced:
     model = binding.bind(roles, moments)
     labels = {t.name: moments.labels[t.key[0]] for t in roles.terms if len(t.key) == 1 and t.key[0] in moments.labels}
+    labels |= _level_labels(roles, moments)
     summary = binding.summarize_sample(roles, moments, pooled)
     return Reduced(model, summary, summarize(model), reduced_form(model), labels)
+
+
+def _level_labels(roles: Roles, moments: Moments) -> dict[str, str]:
+    """For the dummies whose levels have value labels: C(x)[T.2] is "Region: south"."""
+    if not moments.value_labels:
+        return {}
+    labels = {}
+    for name, column in binding.code(roles, binding.sample_levels(moments), bool(moments.absorbed)).columns.items():
+        parts, is_labelled = [], False
+        for factor in column.term.factors:
+            variable = moments.labels.get(factor.key, factor.tree.text)
+            if factor.key in column.levels:
+                level = shown(factor, column.levels[factor.key])
+                known = moments.value_labels.get(factor.key, {})
+                parts.append(f"{variable}: {known.get(level, level)}")
+                is_labelled |= level in known
+            elif factor.key not in moments.layout.levels:
+                parts.append(variable)
+        if is_labelled:
+            labels[name] = " × ".join(parts)
+    return labels
 
 
 def estimate(model: Model, settings: Settings, with_reduced_form: bool = True) -> Task[Estimates]:

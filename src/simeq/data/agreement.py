@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
 
+from simeq.data.categories.order import one_order
 from simeq.data.source import ColumnInfo, Source
 from simeq.errors import SimeqError, listed, suggestion
 
-_IN_ANY_SHARD = ("is_single", "is_half", "is_typed_text", "is_text", "is_time", "has_offsets", "is_ordered")
+_IN_ANY_SHARD = (
+    "is_single", "is_half", "is_typed_text", "is_text", "is_time", "has_offsets", "is_ordered", "is_listed",
+)  # fmt: skip
 
 
 def agreed(name: str, sources: Sequence[Source]) -> ColumnInfo:
@@ -32,10 +33,12 @@ def agreed(name: str, sources: Sequence[Source]) -> ColumnInfo:
         if not flags["is_text"]:
             raise SimeqError(fault)
     whole = replace((by_kind.get("number") or by_kind.get("text") or by_kind["empty"])[1], fault=fault, **flags)  # type: ignore[arg-type]
+    label = next((info.label for info in infos if info.label), "")
+    whole = replace(whole, label=label, value_labels=_value_labels(name, sources))
     categories = [source.name for source in sources if source.columns[name].is_category]
     if not categories:
         return whole
-    order, is_certain = one_order([info.order for info in infos if info.is_category])
+    order, is_certain = one_order([info.order for info in infos if info.is_category], whole.is_ordered)
     doubt = f'{listed(categories)} do not give the categories of "{name}" one order. Save each with all of them.'
     return replace(
         whole,
@@ -46,17 +49,27 @@ def agreed(name: str, sources: Sequence[Source]) -> ColumnInfo:
     )
 
 
-def one_order(orders: Sequence[tuple[str, ...]]) -> tuple[tuple[str, ...], bool]:
-    """An order of all the categories, and whether it is the only one that agrees with each of `orders`."""
-    if len(set(orders)) == 1:
-        return orders[0], True
-    steps = dict.fromkeys(step for order in orders for step in pairwise(order))
-    levels = dict.fromkeys(level for order in orders for level in order)
-    sorter = TopologicalSorter[str](dict.fromkeys(levels, ()))
-    for earlier, later in steps:
-        sorter.add(later, earlier)
-    try:
-        order = tuple(sorter.static_order())
-    except CycleError:
-        return tuple(levels), False
-    return order, all(step in steps for step in pairwise(order))
+def _value_labels(name: str, sources: Sequence[Source]) -> tuple[tuple[str, str], ...]:
+    """Shards may each label some of the codes, but a code has one meaning, and a meaning keeps its code."""
+    by_code: dict[str, tuple[str, str]] = {}
+    by_label: dict[str, tuple[str, str]] = {}
+
+    def plain(label: str) -> str:
+        return " ".join(label.casefold().split())
+
+    for source in sources:
+        own = source.columns[name].value_labels
+        codes = {(plain(label), code) for code, label in own}
+        for code, label in own:
+            is_new = code not in by_code
+            known, other = by_code.setdefault(code, (label, source.name))
+            clash = f'{code} is "{known}" in {other} and "{label}"' if plain(known) != plain(label) else ""
+            first, other = by_label.setdefault(plain(label), (code, source.name))
+            if is_new and (plain(label), first) not in codes:
+                clash = f'"{label}" is {first} in {other} and {code}'
+            if clash:
+                raise SimeqError(
+                    f'the value labels of column "{name}" differ: {clash} in {source.name}. Recode one of the files, '
+                    "or list the column under the dataset's `numbers` if the codes mean the same in both."
+                )
+    return tuple((code, label) for code, (label, _) in by_code.items())

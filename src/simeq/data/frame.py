@@ -24,6 +24,7 @@ class FrameSource:
     """Reads a column when it is first asked for, by the rules that hold for files, and never changes the frame."""
 
     name = FRAME
+    warnings: Sequence[str] = ()
 
     def __init__(
         self,

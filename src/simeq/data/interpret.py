@@ -3,8 +3,10 @@
 The new tree reads the views of columns that it needs. Its text is that of the old, for the sake of messages.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial, reduce
 from itertools import pairwise
 
 from simeq.data.categories.meaning import find_level, number_in
@@ -70,6 +72,8 @@ class Interpreter:
                 return replace(tree, arguments=(self.labels(tree.arguments[0]),))
             if tree.value in (*_EQUALITIES, *_INEQUALITIES):
                 left, right = tree.arguments
+                if by_code := self._by_code(tree, left, right) or self._by_code(tree, right, left):
+                    return by_code
                 if sides := self._compared(tree, left, right) or self._compared(tree, right, left)[::-1]:
                     return replace(tree, arguments=sides)
         return replace(tree, arguments=tuple(map(self.values, tree.arguments)))
@@ -77,6 +81,28 @@ class Interpreter:
     def _plain(self, tree: Node) -> ColumnInfo | None:
         column = unwrapped(tree)
         return self._describe(str(column.value)) if column.kind == "column" else None
+
+    def _by_code(self, tree: Node, subject: Node, other: Node) -> Node | None:
+        """A comparison with a value label, as one with its code. Several codes may share a label."""
+        info, literal = self._plain(subject), unwrapped(other)
+        if not info or not info.value_labels or literal.kind != "text":
+            return None
+        labels, is_text = dict(info.value_labels), info.is_text or info.kind == "text"
+        codes = [code for code, label in labels.items() if label == literal.value]
+        if is_text and (not codes or literal.value in labels):
+            return None
+        if len(codes) != 1 and tree.value in _INEQUALITIES:
+            raise SimeqError(
+                f"{tree.text}: {literal.text} is not the label of one code of {subject.text}. "
+                f"They are: {listed(f'{code} {label}' for code, label in labels.items())}."
+            )
+        side = self.labels(subject) if is_text else self.values(subject)
+        nodes = [Node("text", code) if is_text else Node("number", float(code)) for code in codes]
+        tests = [
+            replace(tree, arguments=(side, node) if subject is tree.arguments[0] else (node, side))
+            for node in nodes or [Node("number", math.inf)]
+        ]
+        return reduce(partial(call, "or" if tree.value == "==" else "and"), tests)
 
     def _compared(self, tree: Node, subject: Node, other: Node) -> tuple[Node, ...]:
         """Both sides of a comparison, if what `subject` is calls for another than that of plain values."""

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from simeq.data.source import Batch, ColumnInfo, split_key
+from simeq.data.locations import lasting_name
+from simeq.data.source import Batch, Column, ColumnInfo, Labels, ReadOptions, split_key
 from simeq.errors import SimeqError
 from simeq.shared.cache_format import FORMAT_MARK
 
@@ -32,11 +33,22 @@ def open_parquet(path: Path) -> Any:
     return pq.ParquetFile(path, pre_buffer=False, buffer_size=1 << 16, page_checksum_verification=True)
 
 
+def _column_info(order: Sequence[str] = (), value_labels: Sequence[list[str]] = (), **info: Any) -> ColumnInfo:
+    return ColumnInfo(order=tuple(order), value_labels=tuple((code, label) for code, label in value_labels), **info)
+
+
+def _repeated(read: Callable[[Any], Column], text: str, length: int) -> Column:
+    from simeq.data.readers.cells.buffers import from_strings
+
+    one = read(from_strings([text]))
+    return Labels(one.codes.repeat(length), one.values) if isinstance(one, Labels) else one.repeat(length)
+
+
 class Shard:
     """The `Source` for a file that `ingest` has converted. The rows of a Parquet file stay in `original`."""
 
     def __init__(self, ingested: Path, original: Path) -> None:
-        self.name = original.name
+        self.original, self.name = original, lasting_name(original)
         self._damage = f"the cached copy of {self.name} is damaged or of another version. Delete {ingested}"
         with self._reading(), open_parquet(ingested) as file:
             entries = file.metadata.metadata or {}
@@ -46,13 +58,14 @@ class Shard:
         description = json.loads(text)
         self.n_rows: int = description["n_rows"]
         self.detected: dict[str, str] = description["detected"]
-        self.columns = {
-            name: ColumnInfo(**info | {"order": tuple(info.get("order", ()))})
-            for name, info in description["columns"].items()
-        }
+        self.warnings = [text for key, text in self.detected.items() if key.startswith("warning")]
+        self.columns = {name: _column_info(**info) for name, info in description["columns"].items()}
+        self.options = ReadOptions(**description["options"])
+        self.delimiter: str | None = description["delimiter"]
+        self.surveys: dict[str, dict[str, Any]] = description["surveys"]
         self._readings: dict[str, dict[str, Any]] | None = description.get("readings")
         self._ranges: dict[str, list[int]] = description.get("ranges", {})
-        self._na: list[str] = description.get("na", [])
+        self._constants: dict[str, str] = description.get("constants", {})
         self._path = ingested
         if self._readings is not None:
             self._path = original
@@ -66,7 +79,7 @@ class Shard:
         stored = [name for name in names if name not in self._ranges]
         converters = self._converters(stored)
         load = partial(self._load, converters, [name for name in names if name in self._ranges])
-        stored = list(dict.fromkeys(column for column, _ in converters.values()))
+        stored = list(dict.fromkeys(column for column, _ in converters.values() if column not in self._constants))
         if not stored or not self.n_rows:
             for start in range(0, self.n_rows, rows):
                 length = min(rows, self.n_rows - start)
@@ -94,14 +107,17 @@ class Shard:
         for key in names:
             name, view = split_key(key)
             read = partial(convert_view, view=view) if view else partial(convert)
-            converters[key] = name, partial(read, reading=Reading(**self._readings[name]), na=self._na)
+            converters[key] = name, partial(read, reading=Reading(**self._readings[name]), na=self.options.na)
         return converters
 
     def _load(
         self, converters: Mapping[str, _Converter], ranges: Sequence[str], batch: Any, start: int, length: int
     ) -> Batch:
         with self._reading():
-            columns = {key: converter(batch.column(name)) for key, (name, converter) in converters.items()}
+            columns = {
+                key: _repeated(read, self._constants[name], length) if name in self._constants else read(batch[name])
+                for key, (name, read) in converters.items()
+            }
         for name in ranges:
             first, step = self._ranges[name]
             columns[name] = first + step * np.arange(start, start + length, dtype=np.float64)

@@ -1,7 +1,7 @@
 """What every table looks like once it is read, be it a file or a DataFrame."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, cast, get_args
 
 from numpy.typing import NDArray
@@ -24,6 +24,14 @@ class ReadOptions:
     date_order: Literal["dmy", "mdy"] | None = None
     na: Sequence[str] = ()  # further missing-value codes; "-999" also matches the number
     text: Sequence[str] = ()  # columns that hold labels, however much they look like numbers
+    numbers: Sequence[str] = ()  # columns that hold numbers, whatever labels their values have
+
+
+@dataclass(frozen=True)
+class DecidedOptions(ReadOptions):
+    """For a shard that is read again, because the whole dataset calls for other readings than its own."""
+
+    readings: Mapping[str, Any] = field(default_factory=dict)  # a `Reading` by column
 
 
 @dataclass(frozen=True)
@@ -72,6 +80,8 @@ class ColumnInfo:
     is_numeric_category: bool = False
     is_ordered: bool = False
     order_fault: str = ""  # why the order cannot be used to compare
+    is_listed: bool = False  # under the dataset's `text`
+    value_labels: tuple[tuple[str, str], ...] = ()  # codes, spelt as levels are, and what each stands for
 
     @property
     def bits(self) -> int:
@@ -94,6 +104,10 @@ class Source(Protocol):
 
     @property
     def columns(self) -> Mapping[str, ColumnInfo]: ...
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """What its reader decided that changes the numbers of any model."""
 
     def batches(self, names: Sequence[str], rows: int) -> Iterator[tuple[int, Callable[[], Batch]]]:
         """The rows in order, at most `rows` at a time: each batch's length, and a loader that any thread may call.

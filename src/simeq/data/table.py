@@ -13,6 +13,7 @@ from simeq.data.categories.meaning import number_in
 from simeq.data.evaluate import evaluate
 from simeq.data.interpret import Interpreter, unwrapped
 from simeq.data.precision import restored, shortest
+from simeq.data.shard import Shard
 from simeq.data.source import Batch, Column, ColumnInfo, Labels, Source, split_key, view_key
 from simeq.errors import SimeqError
 from simeq.study.tree import Node
@@ -41,8 +42,9 @@ class Table:
     """`like` is the table of a fitted model, whose levels and step of time these rows are to share."""
 
     def __init__(self, sources: Sequence[Source], like: "Table | None" = None) -> None:
-        self.sources, self.like = sources, like
+        self.sources, self.like = _as_one(sources), like
         self.edges = np.cumsum([0, *(source.n_rows for source in sources)])
+        self._all = self.sources  # which say what the columns are
         self._stored: dict[str, ColumnInfo] = {}
         self._columns: dict[str, ColumnInfo] = {}
         self._trees: dict[tuple[Node, Use], Node] = {}
@@ -51,10 +53,21 @@ class Table:
     def n_rows(self) -> int:
         return int(self.edges[-1])
 
+    def part(self, shard: int) -> "Table":
+        """The rows of one shard, with the columns read as they are in the whole."""
+        part = Table([self.sources[shard]], self.like)
+        part._all, part._stored, part._trees = self._all, self._stored, self._trees
+        return part
+
+    def is_read_anew(self, shard: int, name: str) -> bool:
+        """Whether a shard has other values in this column than it has by itself."""
+        other_reading = getattr(self.sources[shard], "other_reading", None)
+        return bool(other_reading and other_reading(name))
+
     def stored(self, name: str) -> ColumnInfo:
         """What the shards say of a column. It is a fault to use one that is unreadable, or differs between them."""
         if name not in self._stored:
-            self._stored[name] = agreed(name, self.sources)
+            self._stored[name] = agreed(name, self._all)
         return self._stored[name]
 
     def column(self, name: str) -> ColumnInfo:
@@ -145,6 +158,15 @@ class Table:
             values |= {value: value for value in values.values() if value is not None}
         rising = sorted(values, key=lambda level: (values[level] is None, values[level] or 0, str(level)))
         return tuple(dict.fromkeys([*info.order, *rising]))
+
+
+def _as_one(sources: Sequence[Source]) -> Sequence[Source]:
+    shards = [source for source in sources if isinstance(source, Shard)]
+    if len(sources) < 2 or len(shards) < len(sources):
+        return sources
+    from simeq.data.decision import decided  # which loads Arrow's compute functions
+
+    return decided(shards)
 
 
 def _values_at(column: Column, rows: np.ndarray) -> list[Any]:

@@ -10,7 +10,7 @@ import pandas as pd
 from simeq.catalogue import estimators
 from simeq.errors import SimeqError, SimeqWarning
 from simeq.library.result import Result
-from simeq.library.snapshot import Snapshot, table_of
+from simeq.library.snapshot import Snapshot, as_pandas, table_of
 from simeq.study import models
 from simeq.study.keys.dataset import TableKeys
 from simeq.study.keys.model import ModelKeys
@@ -21,18 +21,18 @@ if TYPE_CHECKING:
     from simeq.library.comparison import Comparison
 
 
-def fit(frame: pd.DataFrame, equation: str | Mapping[str, str], estimator: str | None = None, **keys: Any) -> Result:
+def fit(frame: Any, equation: str | Mapping[str, str], estimator: str | None = None, **keys: Any) -> Result:
     """Estimate one equation, or a system given as a dict of formulas.
 
     >>> fit(frame, "y ~ x + [p ~ z1 + z2]", estimator="liml", covariance="robust")
 
+    `frame` is a pandas or Polars DataFrame, an Arrow table, or anything else with Arrow's stream interface.
     `keys` are those of a model in a study file (`covariance`, `where`, `absorb`, `instruments`, ...), and the dataset
     keys `time`, `panel`, `frequency`, `derive`, `pool`, `na`, `text`, `numbers`, `decimal`, `thousands` and
     `date_order`. The estimator is 2SLS unless named. With `estimators=[...]`, the first gives `params`, and `summary()`
     shows them all. Where simeq makes a choice that changes a number, it issues a `SimeqWarning`.
     """
-    if not isinstance(frame, pd.DataFrame):
-        raise SimeqError(f"the data must be a pandas DataFrame, not a {type(frame).__name__}.")
+    frame = as_pandas(frame)
     if estimator is not None and "estimators" in keys:
         raise SimeqError("give `estimator` or `estimators`, not both.")
     if "grid" in keys:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simeq.data.arrow_stream import from_stream
 from simeq.data.frame import PANDAS_LOCK, FrameSource
 from simeq.data.table import Table
 from simeq.errors import SimeqError
@@ -16,9 +17,21 @@ _ALWAYS_COPIED = 1 << 26  # bytes
 _LANES = 4093  # a prime, so that a change of order changes the sums
 
 
-def as_frame(data: object) -> pd.DataFrame:
+def as_pandas(data: object) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
+    if not hasattr(data, "__arrow_c_stream__") or isinstance(data, pd.Series):
+        raise SimeqError(
+            f"the data must be a pandas DataFrame, not a {type(data).__name__}. A Polars DataFrame or an Arrow table "
+            "also serves."
+        )
+    return from_stream(data)
+
+
+def as_frame(data: object) -> pd.DataFrame:
+    """New rows, which may also be a dict of columns."""
+    if isinstance(data, pd.DataFrame) or hasattr(data, "__arrow_c_stream__"):
+        return as_pandas(data)
     if not isinstance(data, Mapping):
         raise SimeqError(f"new data must be a DataFrame or a dict of columns, not a {type(data).__name__}.")
     try:

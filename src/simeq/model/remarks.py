@@ -28,6 +28,7 @@ def sample_notes(roles: Roles, moments: Moments, structure: Structure) -> list[N
         for name in texts
         if name not in roles.numbers
     ]
+    notes += map(decision, dict.fromkeys(text for key in used for text in moments.doubts.get(key, ())))
     notes += [
         Note(f"The term {term.name} is dropped: it has a single level in the sample.")
         for term in roles.predetermined

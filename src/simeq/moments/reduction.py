@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
 from simeq.data.categories.levels import Coder, Collector, Levels, level_name
+from simeq.data.doubts import doubts
 from simeq.data.rounding import rounding_errors
 from simeq.data.scan import Block, Part, Scan
 from simeq.data.table import Table
@@ -14,6 +16,7 @@ from simeq.data.term_columns import Layout
 from simeq.errors import SimeqError
 from simeq.moments.absorbed import effects
 from simeq.moments.algebra import lengths
+from simeq.moments.assumptions import columns_read, lagged_rows, meanings
 from simeq.moments.kernel import block_rows, factor_block, merge
 from simeq.moments.storage_errors import storage_errors
 from simeq.moments.weights import row_weights
@@ -59,6 +62,9 @@ class Moments:
     absorbed: Absorbed | None = None
     step: str = ""  # of the time, as detected
     extremes: Array | None = None  # columns × their least and greatest values; × nothing unless asked for
+    # What a shard's own moments assume; nothing, if it could not be reduced alone:
+    meanings: str = ""
+    lagged_rows: str = ""
     # Known once the shards are together:
     effect_levels: dict[str, int] = field(default_factory=dict)
     singletons: int = 0
@@ -68,6 +74,8 @@ class Moments:
     orders: dict[str, tuple[str, ...]] = field(default_factory=dict)  # a DataFrame's own order of categories
     typed_text: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by factor: text that it reads as numbers
     storage_errors: Array | None = None  # a factor like `factor`, where single precision may decide a rank
+    value_labels: dict[str, dict[str, str]] = field(default_factory=dict)  # by categorical factor and level
+    doubts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # warnings by factor, and under "" for all
 
     @property
     def weight_scale(self) -> float:
@@ -80,21 +88,36 @@ def reduce_table(table: Table, spec: SampleSpec, with_extremes: bool = True) -> 
 
 
 def reduce_shard(table: Table, spec: SampleSpec) -> Moments:
-    """What one shard can tell by itself. It leaves to `merge_shards` the rows whose lags may lie in others."""
+    """What one shard can tell by itself. It leaves to `merge_shards` the rows whose lags may lie in others.
+
+    It leaves any fault too, since the other shards may settle what is ambiguous in this one.
+    """
     part: Part = "inside" if spec.lags else "all"
-    moments = _reduce(Scan(table, spec, part))
+    try:
+        scan = Scan(table, spec, part)
+        moments = replace(_reduce(scan), meanings=meanings(table, spec))
+    except SimeqError:
+        return Moments(spec, Layout((), {}), np.zeros((0, 0)), np.zeros(0), 0, 0, 0.0, {}, {}, {})
+    if spec.lags:
+        moments = replace(moments, lagged_rows=lagged_rows(scan.clock, 0, table.n_rows, spec.lags))
     if moments.absorbed is None:
         return moments
     return replace(moments, absorbed=replace(moments.absorbed, cells=moments.absorbed.cells.compacted()))
 
 
 def merge_shards(table: Table, spec: SampleSpec, shards: Sequence[Moments]) -> Moments:
+    """A shard that read a column otherwise than the whole does is reduced again."""
     scan = Scan(table, spec, "border" if spec.lags else "all")
+    shards, agreed, names = list(shards), meanings(table, spec), columns_read(spec)
+    for at, (first, last) in enumerate(pairwise(table.edges.tolist())):
+        if shards[at].meanings != agreed or any(table.is_read_anew(at, name) for name in names):
+            shards[at] = reduce_shard(table.part(at), spec)
+        calendar = lagged_rows(scan.clock, first, last, spec.lags) if spec.lags else ""
+        if not shards[at].meanings or shards[at].lagged_rows != calendar:
+            return reduce_table(table, spec)
     parts = [shard for shard in shards if shard.n_obs or shard.lost]
     if spec.lags:
-        if any(part.step != scan.clock.step for part in parts):  # a shard alone misjudged the dates' frequency
-            return reduce_table(table, spec)
-        parts.append(_reduce(scan))
+        parts = [replace(part, step=scan.clock.step) for part in (*parts, _reduce(scan))]
     whole = Scan(table, spec) if spec.lags and table.n_rows <= _SERIES_TABLE_ROWS else scan
     return _finish(_merged(parts or shards), whole)
 
@@ -289,6 +312,12 @@ def _finish(moments: Moments, scan: Scan) -> Moments:
         orders={key: info.order for key, info in columns.items() if info and info.order},
         means=(moments.absorbed.sums[0].sum(axis=1) if moments.absorbed else moments.factor[:, 0] @ moments.factor)
         / moments.total_weight,
+        value_labels={
+            key: dict(info.value_labels)
+            for key, info in columns.items()
+            if info and info.value_labels and key in moments.layout.levels
+        },
+        doubts=doubts(table, spec, moments.layout.levels),
         typed_text=_typed_text(table, moments),
         storage_errors=storage_errors(table, spec, moments.layout, moments.factor, np.sqrt(moments.squares)),
     )

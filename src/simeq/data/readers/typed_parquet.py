@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -11,19 +11,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simeq.data.readers.cells.column_decision import column_info, decide
+from simeq.data.readers.cells.column_decision import Verdict, column_info, conventions, decide
 from simeq.data.readers.cells.column_survey import Parsed, Rows, Survey
 from simeq.data.readers.cells.convert import convert, convert_view, to_stored
 from simeq.data.readers.cells.reading import Reading, Storage
-from simeq.data.readers.cells.strings import Cell
 from simeq.data.readers.header import duplicate_fault
 from simeq.data.shard import footer
-from simeq.data.source import ColumnInfo, ReadOptions, view_key
-from simeq.errors import SimeqError, listed
+from simeq.data.source import ColumnInfo, DecidedOptions, ReadOptions, view_key
+from simeq.errors import SimeqError
 
-Verdict = tuple[Reading, str]
 _CELLS_PER_ROW_GROUP = 1 << 22
 _PLAIN = Reading("number")
+_TYPES = {"number": pa.float64(), "whole": pa.int64(), "text": pa.string(), "time": pa.string()}
 
 
 @dataclass(frozen=True)
@@ -51,61 +50,88 @@ def store(table: RawTable, options: ReadOptions, target: Path) -> None:
     try:
         for chunk in chain(table.chunks(), [Chunk([], [pa.nulls(0)] * len(surveys))]):
             parsed = [survey.add(cells, chunk.rows) for survey, cells in zip(surveys, chunk.columns, strict=True)]
-            writer = writer or _Writer(target, table, verdicts_of(table, surveys), options)
+            writer = writer or _Writer(target, table, surveys, options)
             writer.write(chunk, parsed)
         assert writer is not None
         verdicts = verdicts_of(table, surveys)
         if not writer.agrees_with(verdicts):
             writer.file.close()
-            writer = _Writer(target, table, verdicts, options)
+            writer = _Writer(target, table, surveys, options)
             for chunk in table.chunks():
                 writer.write(chunk, [None] * len(surveys))
             if not writer.agrees_with(verdicts):
                 raise SimeqError(f"{table.source} changed while it was being read. Run again.")
         writer.flush()
-        writer.file.add_key_value_metadata(footer(describe(table, surveys, verdicts, writer.n_rows)))
+        writer.file.add_key_value_metadata(footer(describe(table, surveys, options, writer.n_rows)))
     finally:
         if writer:
             writer.file.close()
 
 
 def verdicts_of(table: RawTable, surveys: Sequence[Survey]) -> list[Verdict]:
+    """What the file alone calls for, except where the whole dataset has spoken."""
+    for survey in surveys:
+        survey.unusable = survey.unusable or _storage(table, survey).unusable
+    uses, verdicts = Counter(table.names), []
+    for survey, verdict in zip(surveys, decide(surveys, table.source, table.delimiter), strict=True):
+        decided = survey.options.readings if isinstance(survey.options, DecidedOptions) else {}
+        settled = decided.get(survey.name) or _by_type(_storage(table, survey), survey, verdict)
+        if uses[survey.name] > 1:
+            verdict = _PLAIN, duplicate_fault(table.source, survey.name)
+        elif settled:
+            verdict = settled, ""
+        verdicts.append(verdict)
+    return verdicts
+
+
+def _storage(table: RawTable, survey: Survey) -> Storage:
+    return table.storage.get(survey.name, Storage())
+
+
+def _by_type(storage: Storage, survey: Survey, verdict: Verdict) -> Reading | None:
+    """The reading of a column whose type leaves nothing to decide. Dates stay dates in a mere dictionary."""
+    if survey.is_unreadable:
+        return None
+    if storage.period:
+        return Reading("number" if storage.period == "y" else "time", period=storage.period)
+    is_time = verdict[0].form == "time" and not verdict[1] and not storage.is_ordered
+    return None if storage.order is None or is_time else Reading("text", keeps_markers=True)
+
+
+def describe(table: RawTable, surveys: Sequence[Survey], options: ReadOptions, n_rows: int) -> dict[str, Any]:
+    """What a `Shard` is told of the table. The columns under "surveys" are open to the other shards' evidence."""
+    verdicts, uses = verdicts_of(table, surveys), Counter(table.names)
+    columns = zip(table.names, _infos(table, surveys, verdicts), strict=True)
+    found = conventions(zip(surveys, verdicts, strict=True))
+    return {
+        "n_rows": n_rows,
+        "columns": {name: vars(info) for name, info in columns},
+        "detected": table.detected | {key: text for key, text in found.items() if text},
+        "options": {key.name: getattr(options, key.name) for key in fields(ReadOptions)},
+        "delimiter": table.delimiter,
+        "surveys": {
+            survey.name: {
+                "cells": survey.record(),
+                "reading": vars(verdict[0]),
+                "storage": {key: getattr(_storage(table, survey), key) for key in ("is_text", "bits", "is_fixed")},
+            }
+            for survey, verdict in zip(surveys, verdicts, strict=True)
+            if uses[survey.name] == 1
+            and not (survey.is_unreadable or _by_type(_storage(table, survey), survey, verdict))
+        },
+    }
+
+
+def _infos(table: RawTable, surveys: Sequence[Survey], verdicts: Sequence[Verdict]) -> list[ColumnInfo]:
     uses = Counter(table.names)
     return [
-        verdict if uses[name] == 1 else (_PLAIN, duplicate_fault(table.source, name))
-        for name, verdict in zip(table.names, decide(surveys, table.source, table.delimiter), strict=True)
+        column_info(
+            *verdict,
+            Storage() if uses[survey.name] > 1 or survey.is_unreadable else _storage(table, survey),
+            table.labels.get(survey.name) or "",
+        )
+        for survey, verdict in zip(surveys, verdicts, strict=True)
     ]
-
-
-def describe(table: RawTable, surveys: Sequence[Survey], verdicts: Sequence[Verdict], n_rows: int) -> dict[str, Any]:
-    """What a `Shard` is told of the table."""
-    columns = {name: asdict(info) for name, info in zip(table.names, _infos(table, verdicts), strict=True)}
-    detected = table.detected | _conventions(surveys, verdicts)
-    return {"n_rows": n_rows, "columns": columns, "detected": detected}
-
-
-def _infos(table: RawTable, verdicts: Sequence[Verdict]) -> list[ColumnInfo]:
-    uses = Counter(table.names)
-    storage = {name: each for name, each in table.storage.items() if uses[name] == 1}
-    return [
-        column_info(reading, fault, storage.get(name, Storage()), table.labels.get(name) or "")
-        for name, (reading, fault) in zip(table.names, verdicts, strict=True)
-    ]
-
-
-def _conventions(surveys: Sequence[Survey], verdicts: Sequence[Verdict]) -> dict[str, str]:
-    marks, grouped, orders = set(), [], []
-    for survey, (reading, fault) in zip(surveys, verdicts, strict=True):
-        if reading.form == "number" and not fault:
-            point = reading.decimal == "."
-            if survey.count(Cell.POINT, Cell.COMMA, Cell.POINT_OR_GROUP if point else Cell.COMMA_OR_GROUP):
-                marks.add("point" if point else "comma")
-            if survey.count(Cell.COMMA_OR_GROUP if point else Cell.POINT_OR_GROUP):
-                grouped.append(f"{'comma' if point else 'point'} in {survey.name}")
-        elif reading.date_order and survey.count(Cell.DAY_FIRST, Cell.MONTH_FIRST, Cell.EITHER_FIRST):
-            orders.append(f"{'day' if reading.date_order == 'dmy' else 'month'} first in {survey.name}")
-    found = {"decimal": " and ".join(sorted(marks)), "thousands": listed(grouped), "date order": listed(orders)}
-    return {key: text for key, text in found.items() if text}
 
 
 def _as_stored(reading: Reading) -> Reading:
@@ -115,20 +141,20 @@ def _as_stored(reading: Reading) -> Reading:
 class _Writer:
     """Converts and writes the columns that have no fault, and the views, in row groups of a bounded size."""
 
-    def __init__(self, target: Path, table: RawTable, verdicts: Sequence[Verdict], options: ReadOptions) -> None:
+    def __init__(self, target: Path, table: RawTable, surveys: Sequence[Survey], options: ReadOptions) -> None:
+        verdicts = verdicts_of(table, surveys)
         self._na = options.na
         self._readings = {at: _as_stored(reading) for at, (reading, fault) in enumerate(verdicts) if not fault}
-        infos = _infos(table, verdicts)
+        infos = _infos(table, surveys, verdicts)
         self._views = {(at, view): _as_stored(verdicts[at][0]) for at, info in enumerate(infos) for view in info.views}
         self._failed: set[int] = set()
         self._pending: list[pa.RecordBatch] = []
         self._pending_cells = 0
         self.n_rows = 0
-        types = {"number": pa.float64(), "whole": pa.int64(), "text": pa.string(), "time": pa.string()}
         forms = {table.names[at]: reading.form for at, reading in self._readings.items()}
         for at, view in self._views:
             forms[view_key(table.names[at], view)] = "text" if view == "labels" else "number"
-        self._schema = pa.schema(pa.field(key, types[form], nullable=form != "number") for key, form in forms.items())
+        self._schema = pa.schema(pa.field(key, _TYPES[form], nullable=form != "number") for key, form in forms.items())
         # Numbers are stored as they lie in memory, since every pass over the rows reads them again.
         labels = [column.name for column in self._schema if column.nullable]
         self.file = pq.ParquetWriter(
@@ -154,7 +180,12 @@ class _Writer:
         arrays = [self._stored(at, chunk.columns[at], parsed[at]) for at in self._readings]
         for (at, view), reading in self._views.items():
             cells = chunk.labels.get(at, chunk.columns[at]) if view == "labels" else chunk.columns[at]
-            arrays.append(to_stored(convert_view(cells, view, reading, self._na)))
+            try:
+                arrays.append(to_stored(convert_view(cells, view, reading, self._na)))
+            except (pa.ArrowInvalid, UnicodeError):  # the survey refuses the column
+                arrays.append(
+                    pa.nulls(len(cells), pa.string()) if view == "labels" else to_stored(np.zeros(len(cells)))
+                )
         self._pending.append(pa.RecordBatch.from_arrays(arrays, schema=self._schema))
         self._pending_cells += self._pending[-1].nbytes // 8
         if self._pending_cells >= _CELLS_PER_ROW_GROUP:
@@ -167,9 +198,13 @@ class _Writer:
         if at not in self._failed:
             try:
                 return to_stored(convert(cells, reading, self._na))
-            except pa.ArrowInvalid:
+            except (pa.ArrowInvalid, UnicodeError):
                 self._failed.add(at)
-        return to_stored(np.full(len(cells), np.nan)) if reading.form == "number" else pa.nulls(len(cells), pa.int64())
+        return (
+            to_stored(np.full(len(cells), np.nan))
+            if reading.form == "number"
+            else pa.nulls(len(cells), _TYPES[reading.form])
+        )
 
     def flush(self) -> None:
         if self._pending:

@@ -42,7 +42,7 @@ def simplified(cells: pa.Array) -> pa.Array:
     if isinstance(cells, pa.ExtensionArray):
         cells = cells.storage
     if pa.types.is_dictionary(cells.type):
-        cells = cells.dictionary_decode()
+        cells = simplified(cells.dictionary).take(cells.indices)
     kind = cells.type
     if pa.types.is_decimal(kind):
         # By way of text, which rounds correctly.

@@ -11,8 +11,6 @@ from simeq.data.readers.cells.buffers import to_numpy
 from simeq.data.readers.cells.spelling import code_numbers, spell_cell
 from simeq.data.source import Labels
 
-_STRINGS = (pa.string(), pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary(), pa.binary_view())
-
 
 def encoded(cells: pa.Array) -> tuple[NDArray[np.int32], pa.Array]:
     """Each cell's position among the distinct values (-1 for null), and those values in order of appearance."""

@@ -3,10 +3,6 @@
 from dataclasses import dataclass
 from typing import Literal
 
-import pyarrow as pa
-
-_STRINGS = (pa.string(), pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary(), pa.binary_view())
-
 
 @dataclass(frozen=True)
 class Reading:
@@ -18,6 +14,7 @@ class Reading:
     keeps_markers: bool = False  # NA and its like are labels here
     period: str | None = None  # the integers count years, quarters, months or days (y, q, m, d) from 1970
     is_aware: bool = False  # every time has a zone
+    is_listed: bool = False  # under the dataset's `text`
 
     @property
     def kind(self) -> Literal["number", "text", "empty"]:
@@ -30,5 +27,10 @@ class Storage:
 
     is_text: bool = False
     bits: int = 64  # of its floats
-    order: tuple[str, ...] | None = None  # of an ordered dictionary
+    order: tuple[str, ...] | None = None  # of its categories, if it has any
     order_fault: str = ""
+    is_ordered: bool = False
+    is_fixed: bool = False  # the type belongs to the column, and not to each cell as in a sheet
+    period: str | None = None  # as in `Reading`
+    unusable: str = ""  # the name of a type that cannot be read
+    value_labels: tuple[tuple[str, str], ...] = ()

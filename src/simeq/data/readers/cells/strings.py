@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from enum import IntEnum, auto
 from functools import cache
 
@@ -91,7 +92,8 @@ def plain_numbers(strings: pa.Array, decimal: str, na: Sequence[str]) -> Array |
     # Codes such as -99,9 are matched only as text.
     numbers = None if any("," in code for code in na) else _cast(strings, decimal)
     if numbers is None:
-        numbers = _cast(without_markers(strings, na), decimal)
+        with suppress(pa.ArrowInvalid):  # bytes that are no text
+            numbers = _cast(without_markers(strings, na), decimal)
     return None if numbers is None else spelling.without_codes(numbers, na)
 
 

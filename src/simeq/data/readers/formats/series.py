@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from simeq.data.readers.cells.buffers import from_objects, from_strings
 from simeq.data.readers.cells.column_decision import category_info, column_info, decide
-from simeq.data.readers.cells.column_survey import Survey
+from simeq.data.readers.cells.column_survey import REPLACEMENT, Survey
 from simeq.data.readers.cells.convert import convert, convert_view, float_bits, is_string
 from simeq.data.readers.cells.labels import merged
 from simeq.data.readers.cells.reading import Reading, Storage
@@ -54,7 +54,7 @@ def read_series(name: str, series: Any, options: ReadOptions) -> FrameColumn:
     else:
         survey.add(cells, range(1, len(cells) + 1))
     reading, fault = decide([survey], FRAME)[0]
-    info = column_info(reading, fault, Storage() if survey.unusable else storage)
+    info = column_info(reading, fault, Storage() if survey.is_unreadable else storage)
 
     def view(which: View) -> Column:
         is_respelt = which == "labels" and dtype == np.dtype(object)
@@ -73,10 +73,10 @@ def read_series(name: str, series: Any, options: ReadOptions) -> FrameColumn:
 
 
 def unpacked(series: Any) -> Any:
-    """A sparse column as a dense one, and Arrow's ordered dictionary as a `Categorical`."""
+    """A sparse column as a dense one, and Arrow's dictionary as a `Categorical`."""
     if isinstance(series.dtype, pd.SparseDtype):
         return pd.Series(np.asarray(series))
-    if getattr(getattr(series.dtype, "pyarrow_dtype", None), "ordered", False):
+    if isinstance(getattr(series.dtype, "pyarrow_dtype", None), pa.DictionaryType):
         return pa.array(series).to_pandas()
     return series
 
@@ -95,6 +95,10 @@ def _categories(name: str, series: Any, options: ReadOptions) -> FrameColumn:
     categories = series.array.categories
     spellings = [spell_cell(value) for value in _plain(categories)]
     labels = merged(series.array.codes, [None if text in options.na or not text else text for text in spellings])
+    if any(REPLACEMENT in text for text in spellings):
+        plain = read_series(name, uncategorised(series), options)
+        if plain.info.fault and not plain.info.is_text:
+            return plain
     info = category_info(tuple(labels.values), bool(series.dtype.ordered))
     bits = 8 * categories.dtype.itemsize if categories.dtype.kind == "f" else 64
     column = FrameColumn(info, labels, holds_strings=holds_text(list(categories), options.na), label_bits=bits)
