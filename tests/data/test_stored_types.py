@@ -82,7 +82,7 @@ def test_fit_names_and_orders_levels():
     for term, names in {
         "C(code)": ["C(code)[T.3]", "C(code)[T.10]"],
         "C(rate)": ["C(rate)[T.0.2]", "C(rate)[T.0.3]"],
-        "month": ["month[T.1990-10]"],
+        "C(month)": ["C(month)[T.1990-10]"],
     }.items():
         assert list(simeq.fit(frame, f"y ~ {term}", "ols").params.index) == ["Intercept", *names]
     assert simeq.fit(frame, "y ~ C(rate, base=0.2)", "ols").params["Intercept"] == pytest.approx(frame.y[1::3].mean())

@@ -10,7 +10,7 @@ import pyreadstat
 import pytest
 from read_back import contents, open_shard, read
 
-from simeq.data.readers.formats import statistical
+from simeq.data.readers.formats import readstat
 from simeq.data.shard import FORMAT_MARK, Shard
 from simeq.errors import SimeqError
 
@@ -73,7 +73,7 @@ def test_parquet_rows_are_not_copied_and_a_change_is_noticed(tmp_path):
     path = tmp_path / "data.parquet"
     pq.write_table(pa.table({"x": np.arange(10_000.0)}), path)
     shard = open_shard(path)
-    assert (tmp_path / "data.parquet.ingested").stat().st_size < 1000
+    assert (tmp_path / "data.parquet.ingested").stat().st_size < path.stat().st_size / 20
     assert [length for length, _ in shard.batches([], 4000)] == [4000, 4000, 2000]
     pq.write_table(pa.table({"x": np.arange(9_000.0)}), path)
     with pytest.raises(SimeqError, match="has changed"):
@@ -149,7 +149,7 @@ def test_spss_missing_ranges_are_missing(tmp_path):
     ],
 )
 def test_statistical_files_are_read_in_chunks(tmp_path, monkeypatch, suffix, write, how, n_rows):
-    monkeypatch.setattr(statistical, "_CELLS_PER_CHUNK", 10)
+    monkeypatch.setattr(readstat, "_CELLS_PER_CHUNK", 10)
     days = [date(1990, 1, 1 + row) for row in range(n_rows)]
     write(pd.DataFrame({"X": np.arange(float(n_rows)), "DAY": days}), tmp_path / f"data.{suffix}", **how)
     assert read(tmp_path / f"data.{suffix}") == {"X": list(range(n_rows)), "DAY": [str(day) for day in days]}

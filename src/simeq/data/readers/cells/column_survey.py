@@ -197,7 +197,7 @@ def _collect(seen: set[int], distinct: pa.Array, chosen: Mask) -> None:
 
 def _hashes_of_numbers(numbers: Array) -> Iterable[int]:
     bits = (numbers + 0.0).view(np.uint64)
-    return ((bits ^ bits >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)).tolist()  # type: ignore[no-any-return]
+    return ((bits ^ bits >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)).tolist()
 
 
 def looks_like_labels(survey: Survey) -> bool:
