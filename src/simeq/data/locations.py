@@ -9,6 +9,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from simeq.errors import SimeqError
+from simeq.study.scanning import natural_order
 
 _PARTITION = re.compile(r"[^=]+=.*", re.DOTALL)
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
@@ -21,7 +22,7 @@ _LOGS = {"_delta_log": "Delta", "metadata/*.metadata.json": "Iceberg", ".hoodie"
 
 def shards_in(folder: Path) -> list[Path]:
     """The files of a folder that is one table; none if it is not."""
-    names = sorted(glob.glob("**", root_dir=folder, recursive=True), key=_by_numbers)  # noqa: PTH207  (it follows links)
+    names = sorted(glob.glob("**", root_dir=folder, recursive=True), key=natural_order)  # noqa: PTH207  (it follows links)
     files = [folder / name for name in names if not _is_bookkeeping(Path(name)) and (folder / name).is_file()]
     shards = [path for path in files if _is_parquet(path)]
     if not shards:
@@ -75,7 +76,3 @@ def _is_parquet(path: Path) -> bool:
             return file.read(4) == b"PAR1"
     except OSError as error:
         raise SimeqError(f"{path} cannot be opened: {error.strerror}.") from None
-
-
-def _by_numbers(name: str) -> tuple[str, str]:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(30), name), name

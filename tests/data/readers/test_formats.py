@@ -146,6 +146,7 @@ def test_spss_missing_ranges_are_missing(tmp_path):
         ("zsav", pyreadstat.write_sav, {"compress": True}),
         ("por", pyreadstat.write_por, {}),
         ("xpt", pyreadstat.write_xport, {}),
+        ("xpt", pyreadstat.write_xport, {"file_format_version": 5}),
     ],
 )
 def test_statistical_files_are_read_in_chunks(tmp_path, monkeypatch, suffix, write, how, n_rows):
@@ -155,10 +156,11 @@ def test_statistical_files_are_read_in_chunks(tmp_path, monkeypatch, suffix, wri
     assert read(tmp_path / f"data.{suffix}") == {"X": list(range(n_rows)), "DAY": [str(day) for day in days]}
 
 
-@pytest.mark.parametrize("suffix", ["dta", "sav", "xlsx", "parquet"])
+@pytest.mark.parametrize("suffix", ["dta", "sav", "xpt", "xlsx", "parquet"])
 def test_a_file_cut_short_is_refused(tmp_path, suffix):
     path, frame = tmp_path / f"data.{suffix}", pd.DataFrame({"x": np.arange(1000.0)})
     writers = {"dta": frame.to_stata, "xlsx": frame.to_excel, "parquet": frame.to_parquet}
+    writers["xpt"] = lambda path: pyreadstat.write_xport(frame, path)
     writers.get(suffix, lambda path: pyreadstat.write_sav(frame, path))(path)
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     with pytest.raises(SimeqError, match=path.name):

@@ -24,6 +24,7 @@ _FAULTS = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError)
 _CELLS_PER_CHUNK = 1 << 22
 _AS_BYTES = "ISO-8859-1"  # a character for each byte, so it never fails and loses nothing
 _CARD = 80  # bytes in a record of a transport file
+_ROW_COUNT = slice(48, 63)  # in the record before the rows, from version 8
 _STATA_IN_UTF8 = (
     b"<stata_dta><header><release>118",
     b"<stata_dta><header><release>119",
@@ -68,8 +69,7 @@ class StatisticalFile:
             done += n_rows
             if n_rows < size:
                 break
-        if done < (total or 0):
-            raise SimeqError(f"{self._path.name} is cut short: it has {done:,} of its {total:,} rows. Copy it again.")
+        self._require_all(done, total or 0)
 
     def _by_bytes(self, size: int) -> Iterator[list[Any]]:
         """ReadStat would pass over all earlier rows for each piece. They have one length, so the file can be cut."""
@@ -78,10 +78,18 @@ class StatisticalFile:
             cards = [file.read(_CARD)]
             while cards[-1] and not cards[-1].startswith(b"HEADER RECORD*******OBS"):
                 cards.append(file.read(_CARD))
-            header = b"".join(cards)
-            while rows := file.read(size * width):
-                if len(rows) >= width:
-                    yield self._columns(header + rows)
+            header, stated = b"".join(cards), cards[-1][_ROW_COUNT].strip()
+            total = int(stated) if cards[-1].startswith(b"HEADER RECORD*******OBSV8") and stated.isdigit() else 0
+            done = 0
+            # With a count of rows, ReadStat no longer takes the blanks at the end for padding.
+            while width and len(rows := file.read(width * (min(size, total - done) if total else size))) >= width:
+                yield self._columns(header + rows)
+                done += len(rows) // width
+        self._require_all(done, total)
+
+    def _require_all(self, done: int, total: int) -> None:
+        if done < total:
+            raise SimeqError(f"{self._path.name} is cut short: it has {done:,} of its {total:,} rows. Copy it again.")
 
     def _at_once(self, size: int) -> Iterator[list[Any]]:
         """A portable file's rows differ in length, so none can be found without reading those before it."""
