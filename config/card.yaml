@@ -33,3 +33,20 @@ models:
         origin: black + smsa + south + smsa66 + C(region)
       distance: {four-year: nearc4, both: nearc2 + nearc4}
       covariance: {classical: classical, robust: robust}
+
+# On the page, and in tables/ as LaTeX, Word, Markdown and CSV.
+tables:
+  returns:
+    title: The return to a year of schooling
+    columns:
+      - {model: wage, estimator: ols, label: No instrument}
+      - {model: wage, estimator: 2sls, label: Both colleges}
+      - {model: wage, estimator: liml, label: Both colleges}
+      - {model: weak, label: Two-year college}
+    panels: {2sls: Log wage, first_stage: First stage}
+    terms: {educ: Years of schooling, black: Black, nearc4: Near a four-year college, nearc2: Near a two-year college}
+    indicators:
+      Experience and its square: [exper, I(exper ** 2)]
+      Residence and region: [smsa, south, smsa66, C(region)]
+    statistics: [n_obs, first_stage_f, hansen_j_p, anderson_rubin_set]
+    digits: 3

@@ -51,11 +51,15 @@ def fit(frame: Any, equation: str | Mapping[str, str], estimator: str | None = N
     return result
 
 
-def compare(results: Sequence[Result] | Mapping[str, Result]) -> "Comparison":
-    """Several results side by side; a dict names the columns. It prints, displays, and has `to_latex()`."""
-    from simeq.library.comparison import Comparison
+def compare(results: Sequence[Result] | Mapping[str, Result], **keys: Any) -> "Comparison":
+    """Several results side by side; a dict names the columns.
+
+    `keys` are those of a table in a study file (`panels`, `terms`, `statistics`, `digits`, ...). The table prints,
+    displays, and has `to_latex()`, `to_docx(path)`, `to_markdown()` and `to_csv()`.
+    """
+    from simeq.library.compare_results import compared
 
     named = results if isinstance(results, Mapping) else {f"({i})": result for i, result in enumerate(results, 1)}
     if not named or not all(isinstance(result, Result) for result in named.values()):
         raise SimeqError("`compare` takes a list or a dict of results from `simeq.fit`.")
-    return Comparison([result._record for result in named.values()], [str(name) for name in named])
+    return compared(list(named.values()), [str(name) for name in named], isinstance(results, Mapping), keys)

@@ -14,6 +14,7 @@ from simeq.data.frame import PANDAS_LOCK
 from simeq.data.table import Table
 from simeq.errors import SimeqError, listed
 from simeq.estimators.single.normalization import conventional
+from simeq.library.maketables_plugin import ReadByMaketables
 from simeq.library.prediction import Predictor
 from simeq.library.snapshot import Snapshot, as_frame, table_of
 from simeq.moments.passes.rows import Rows
@@ -26,7 +27,7 @@ from simeq.study.keys.dataset import TableKeys
 from simeq.study.spec import ModelSpec
 
 
-class Result:
+class Result(ReadByMaketables):
     """One model's estimates. Tests and confidence sets are computed when first asked for.
 
     Series are indexed by term; for a system, by equation and term.
@@ -207,10 +208,12 @@ class Result:
     def _is_system(self) -> bool:
         return self._spec.roles.is_system
 
-    def _coefficients(self, level: float) -> pd.DataFrame:
+    def _at_level(self, level: float) -> ModelResult:
         description = replace(self._record.description, level=level)
-        record = replace(self._record, description=description, estimates=tuple(self._estimates))
-        rows = _frame("coefficients", long_tables.coefficient_rows(record))
+        return replace(self._record, description=description, estimates=tuple(self._estimates))
+
+    def _coefficients(self, level: float) -> pd.DataFrame:
+        rows = _frame("coefficients", long_tables.coefficient_rows(self._at_level(level)))
         labels = [label for estimate in self._estimates for label in estimate.labels]
         with PANDAS_LOCK:
             return (

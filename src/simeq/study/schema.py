@@ -32,6 +32,7 @@ _EXPECTED = {
     "normalization": "must be first, variance, or a matrix written as a list of rows of numbers",
     "frequency": "must be day, weekday, week, month, quarter, year, or a positive number",
     "grid": "must give each key a list of alternatives, or a mapping from labels to alternatives",
+    "stars": "must be true, false, or up to four levels, such as [0.05, 0.01]",
     "level": "must be a number between 0 and 1, such as 0.95",
 }
 _BY_TYPE = {
@@ -57,7 +58,7 @@ def validate(section: type[Keys], given: Any) -> Keys:
 def _explain(error: Any) -> str:
     path = [str(part) for part in error["loc"] if not isinstance(part, int)]
     place = ""
-    if len(path) >= 2 and path[0] in ("models", "datasets"):
+    if len(path) >= 2 and path[0] in ("models", "datasets", "tables"):
         place, path = f'{path[0][:-1]} "{path[1]}": ', path[2:]
     if error["type"] == "value_error":
         return f"{place}{''.join(f'{part}: ' for part in path)}{error['ctx']['error']}"

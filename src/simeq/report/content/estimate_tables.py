@@ -5,20 +5,27 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from simeq.catalogue.estimators import is_autoregressive, uses_instruments
+from simeq.catalogue.measures import COUNTS, OF_THE_SAMPLE
 from simeq.catalogue.questions import Question
 from simeq.report.content import formats, glossary, leading
+from simeq.report.content.categories import Effects, effect_rows, effects_of
 from simeq.report.content.coefficients import Inference, coefficients
-from simeq.report.content.printed_table import Cell, Panel, Row, Table, estimate_rows, numerals, words
+from simeq.report.content.printed_table import Cell, Footnotes, Panel, Row, Table, estimate_rows, numerals, words
 from simeq.shared.results import EquationSummary, ModelResult, Statistic
 
-STARS = "*p<0.1, **p<0.05, ***p<0.01."
-_RENORMALIZED = (
-    "† Under the model's normalization: β and γ of βx′ + γu′ = ζ, with the left-hand variable among the terms. "
+STARS = formats.stars_legend(formats.STAR_LEVELS)
+RENORMALIZED = (
+    "Under the model's normalization: β and γ of βx′ + γu′ = ζ, with the left-hand variable among the terms. "
     "Their signs and scale are not those of right-hand coefficients."
 )
 _CONSTANT_VARIANCE = "‡ Assumes errors of constant variance, unlike the standard errors."
-_COUNTS = ("n_obs", "n_clusters", "hac_lags", "iterations")
-_SHARED_BY_EQUATIONS = ("n_obs", "n_clusters", "hac_lags")
+_IMPOSED = {  # a comparison's row, and the word that carries the footnote
+    "weights": ("Weights", "Yes"),
+    "frequency_weights": ("Frequency weights", "Yes"),
+    "where": ("Sample", "Part"),
+    "restrictions": ("Restrictions", "Yes"),
+}
+_MOST_DUMMIES = 20  # of a category, in a model's own table
 
 
 @dataclass
@@ -44,6 +51,9 @@ class _Column:
         name = self.equations[panel].name if panel in self.equations else None
         return {term: inference for (equation, term), inference in self._inferences.items() if equation == name}
 
+    def effects(self, panel: str) -> Effects | None:
+        return effects_of(self.result, self.equations[panel]) if panel in self.equations else None
+
     def statistic(self, panel: str, question: Question) -> Statistic | None:
         is_relevant = (
             panel in self.equations and uses_instruments(self.estimator) and not is_autoregressive(self.estimator)
@@ -66,7 +76,7 @@ def estimates_table(result: ModelResult) -> Table:
     notes += [
         f"{key.replace('_', ' ').capitalize()}: {formats.sentence(text)}" for key, text in _imposed(result).items()
     ]
-    return _side_by_side("Estimates", columns, [], notes)
+    return _side_by_side("Estimates", columns, [], notes, is_comparison=False)
 
 
 def comparison_table(results: Sequence[ModelResult], names: Sequence[str], leading_only: bool = False) -> Table:
@@ -80,11 +90,16 @@ def comparison_table(results: Sequence[ModelResult], names: Sequence[str], leadi
         else:
             columns += [_Column(result, e, {"": equation}, name) for equation in result.equations for e in shown]
     facts = [] if is_stacked else [words("Dependent variable", *(c.equations[""].dependent for c in columns))]
-    facts.append(words("Standard errors", *(covariance_of(column.result) for column in columns)))
+    covariances, footnotes = [covariance_of(column.result) for column in columns], Footnotes()
+    is_shared = len(set(covariances)) == 1
+    facts += [words("Standard errors", *covariances)] * (not is_shared)
     imposed = [_imposed(column.result) for column in columns]
-    for key in dict.fromkeys(key for each in imposed for key in each):
-        facts.append(words(key.replace("_", " ").capitalize(), *(each.get(key, "") for each in imposed)))
-    return _side_by_side("Models compared", columns, facts, [f"Standard errors in parentheses. {STARS}"])
+    for key in dict.fromkeys(key for each in imposed for key in each if key != "absorb"):
+        heading, word = _IMPOSED[key]
+        cells = (Cell(word, mark=footnotes.sign(each[key])) if key in each else Cell() for each in imposed)
+        facts.append(Row([Cell(heading), *cells]))
+    notes = [f"Standard errors in parentheses{f': {covariances[0]}' * is_shared}. {STARS}", *footnotes.lines()]
+    return replace(_side_by_side("Models compared", columns, facts, notes, is_comparison=True), is_for_paper=True)
 
 
 def covariance_of(result: ModelResult, instead: str | None = None) -> str:
@@ -94,11 +109,7 @@ def covariance_of(result: ModelResult, instead: str | None = None) -> str:
 def _imposed(result: ModelResult) -> dict[str, str]:
     """The settings without which a table of estimates would be misread."""
     settings = result.description.settings
-    return {
-        key: settings[key]
-        for key in ("absorb", "weights", "frequency_weights", "where", "restrictions")
-        if settings.get(key)
-    }
+    return {key: settings[key] for key in ("absorb", *_IMPOSED) if settings.get(key)}
 
 
 def _roles(equation: EquationSummary) -> str:
@@ -116,18 +127,26 @@ def _panels_of(result: ModelResult) -> dict[str, EquationSummary]:
     return {e.name if e.name == e.dependent else f"{e.name} ({e.dependent})": e for e in result.equations}
 
 
-def _side_by_side(title: str, columns: list[_Column], facts: list[Row], notes: list[str]) -> Table:
+def _side_by_side(title: str, columns: list[_Column], facts: list[Row], notes: list[str], is_comparison: bool) -> Table:
     labels = {term: label for column in reversed(columns) for term, label in column.result.labels.items()}
     panels, overall = [], [column.measures("") for column in columns]
     for panel in dict.fromkeys(panel for column in columns for panel in column.equations):
         by_column = [column.terms(panel) for column in columns]
         equations = [column.equations[panel] for column in columns if panel in column.equations]
+        effects = [column.effects(panel) for column in columns]
+        if not is_comparison:
+            effects = [each and {k: e for k, e in each.items() if len(e.dummies) > _MOST_DUMMIES} for each in effects]
+        collapsed = {name for each in effects for effect in (each or {}).values() for name in effect.dummies}
+        collapsed -= {term for equation in equations for term in equation.endogenous}
+        if collapsed and not is_comparison:
+            notes = list(dict.fromkeys([*notes, "The coefficients of the rows with Yes are in coefficients.csv."]))
         rows = []
-        for term in _in_order((term for terms in by_column for term in terms), equations):
+        for term in _in_order((term for terms in by_column for term in terms if term not in collapsed), equations):
             rows += estimate_rows(Cell(term, label=labels.get(term, "")), [terms.get(term) for terms in by_column])
+        rows += effect_rows(effects)
         measures = [c.measures(c.equations[panel].name if panel in c.equations else None) for c in columns]
         for own, shared in zip(measures, overall, strict=True):
-            common = [name for name in own if not panel or name.partition("[")[0] in _SHARED_BY_EQUATIONS]
+            common = [name for name in own if not panel or name.partition("[")[0] in OF_THE_SAMPLE]
             shared |= {name: own.pop(name) for name in common}
         if panel:
             rows += _measure_rows(measures) + _diagnostics(columns, panel)
@@ -136,7 +155,7 @@ def _side_by_side(title: str, columns: list[_Column], facts: list[Row], notes: l
     if any(row.cells[0].text.endswith("‡") for panel in panels for row in panel.rows):
         notes = [*notes, _CONSTANT_VARIANCE]
     if any(column.is_renormalized for column in columns):
-        notes = [*notes, _RENORMALIZED]
+        notes = [*notes, f"† {RENORMALIZED}"]
     table = Table(title, ["", *(column.heading for column in columns)], [p for p in panels if p.rows], notes)
     return replace(table, groups=["", *(c.group for c in columns)]) if any(c.group for c in columns) else table
 
@@ -155,7 +174,7 @@ def _measure_rows(by_column: list[dict[str, float]]) -> list[Row]:
         values = [measures.get(name) for measures in by_column]
         if name == "kappa" and set(values) <= {0, 1, None}:
             continue  # it says no more than OLS and 2SLS do
-        if name.partition("[")[0] in _COUNTS:  # centred, since on the point they would stand far to the left
+        if name.partition("[")[0] in COUNTS:  # centred, since on the point they would stand far to the left
             rows.append(words(glossary.measure_name(name), *(formats.number(value, 0) for value in values)))
         else:
             texts = (formats.number(value, 4 if name == "kappa" else None) for value in values)

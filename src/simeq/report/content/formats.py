@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from simeq.report.content.coefficients import Inference
 
 MINUS = "−"
+STAR_LEVELS: tuple[float, ...] = (0.1, 0.05, 0.01)
 _MOST_DECIMALS = 7
 
 
@@ -40,8 +41,16 @@ def shared_decimals(estimates: Iterable[Inference]) -> int:
 
 
 def std_error(value: float, decimals: int) -> str:
-    """One that is not zero never looks like zero."""
-    return number(value, None if 0 < value < 0.5 * 10**-decimals else decimals)
+    return visible(value, decimals)
+
+
+def visible(value: float, decimals: int | None) -> str:
+    """A number that is not zero never looks like zero."""
+    return number(value, None if decimals is None or looks_like_zero(value, decimals) else decimals)
+
+
+def looks_like_zero(value: float, decimals: int) -> bool:
+    return value != 0 and math.isfinite(value) and round(value, decimals) == 0
 
 
 def statistic(value: float | None) -> str:
@@ -56,19 +65,30 @@ def p_clause(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
 
-def stars(p: float | None) -> str:
-    return "" if p is None else "*" * ((p < 0.1) + (p < 0.05) + (p < 0.01))
+def stars(p: float | None, levels: Sequence[float] = STAR_LEVELS) -> str:
+    return "" if p is None else "*" * sum(p < level for level in levels)
+
+
+def stars_legend(levels: Sequence[float]) -> str:
+    return ", ".join(f"{'*' * count}p<{level:g}" for count, level in enumerate(levels, 1)) + "."
 
 
 def percent(share: float) -> str:
     return f"{100 * share:.6g}%"
 
 
-def interval_set(intervals: Sequence[tuple[float, float]]) -> str:
-    """A confidence set, with digits enough to tell the ends of its narrowest piece apart."""
+def interval_set(intervals: Sequence[tuple[float, float]], digits: int | None = None) -> str:
+    """A confidence set, with digits enough to tell the ends of its narrowest piece apart.
+
+    It has more than `digits` where those would close a piece or a gap, or hide on which side of zero an end lies.
+    """
     sizes = [high - low for low, high in intervals if 0 < high - low < math.inf]
     ends = [abs(end) for piece in intervals for end in piece if 0 < abs(end) < math.inf]
     decimals = decimals_for(min(sizes or ends, default=1))
+    if digits is not None:
+        points = {0, *(end for piece in intervals for end in piece if math.isfinite(end))}
+        enough = (n for n in range(digits, _MOST_DECIMALS + 1) if len({round(p, n) for p in points}) == len(points))
+        decimals = next(enough, _MOST_DECIMALS + 1)
     pieces = [
         ("(" if math.isinf(low) else "[")
         + ", ".join(number(end, decimals).replace(",", "") for end in (low, high))
@@ -90,9 +110,13 @@ def sentence(text: str) -> str:
     return text if text.endswith((".", "?", "!")) else f"{text}."
 
 
+def one_line(text: str) -> str:
+    printable = text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+    return " ".join(printable.split())
+
+
 def shortened(text: str, most: int) -> str:
     """One printable line of at most this length. It keeps both ends, since long names often differ at the last."""
-    printable = text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
-    line = " ".join(printable.split())
+    line = one_line(text)
     tail = most // 3
     return line if len(line) <= most else f"{line[: most - tail - 1]}…{line[-tail:]}"

@@ -1,6 +1,9 @@
 """What estimators, tests and measures are called in prose. A name that no table has is shown as it is."""
 
+import re
+
 from simeq.catalogue.estimators import ESTIMATORS
+from simeq.catalogue.measures import MEASURES
 from simeq.catalogue.sets import SETS
 from simeq.catalogue.tests import TESTS
 
@@ -8,16 +11,6 @@ from simeq.catalogue.tests import TESTS
 EXCLUSIONS = "Are the other predetermined variables rightly left out? Null: they are"
 _FAMILIES = {"overid": "Overidentification", "exog": "Exogeneity", "joint": "Joint"}
 _ABBREVIATIONS = {"Likelihood ratio": "LR", "Lagrange multiplier": "LM"}
-_MEASURES = {
-    "n_obs": "Observations",
-    "n_clusters": "Clusters",
-    "hac_lags": "HAC lags",
-    "r2": "R²",
-    "sigma2": "σ²",
-    "kappa": "κ",
-    "loglik": "Log-likelihood",
-    "iterations": "Iterations",
-}
 _MATRICES = {
     "restricted_reduced_form": "Restricted reduced form",
     "restricted_omega": "Covariance Ω of the restricted reduced form's errors",
@@ -44,6 +37,11 @@ def full_name(test: str) -> str:
     return f"{family} {brief_name(test)}" if is_ambiguous else name
 
 
+def in_words(note: str) -> str:
+    """A note of the CSV files refers to another test by its name there."""
+    return re.sub(r"\b[a-z]+(_[a-z]+)+\b", lambda name: full_name(name[0]) if name[0] in TESTS else name[0], note)
+
+
 def estimator_name(estimator: str) -> str:
     name, parenthesis, argument = estimator.partition("(")
     return (ESTIMATORS[name].label if name in ESTIMATORS else name) + parenthesis + argument
@@ -51,7 +49,7 @@ def estimator_name(estimator: str) -> str:
 
 def measure_name(measure: str) -> str:
     name, bracket, way = measure.partition("[")
-    return _MEASURES[name] + f" of {way[:-1]}" * bool(bracket) if name in _MEASURES else measure
+    return MEASURES[name] + f" of {way[:-1]}" * bool(bracket) if name in MEASURES else measure
 
 
 def matrix_name(matrix: str) -> str:

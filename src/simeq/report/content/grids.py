@@ -15,6 +15,7 @@ from simeq.report.content.estimate_tables import STARS
 from simeq.report.content.printed_table import Cell, Footnotes, Panel, Row, Table, numeral, numerals, words
 from simeq.report.content.sections import Section, decisions_of, facts_of, formulas_of, notes_of
 from simeq.report.content.sentences import Remark
+from simeq.report.content.summary_statistics import summary_table
 from simeq.shared.results import ModelResult, Statistic
 
 Label = tuple[str, str]  # the equation, in a system, and the term
@@ -88,9 +89,10 @@ def grid_section(grid: Grid) -> Section:
     if len(said) > _MOST_NOTES:
         said[_MOST_NOTES:] = [Remark(f"notes.csv has {len(said) - _MOST_NOTES:,} more.")]
     tables = {
-        "estimates": [_summary_table(grid)],
+        "estimates": [_range_table(grid)],
         "specifications": [_specification_table(grid)],
         "choices": [_choice_table(grid)],
+        "summary": [*filter(None, [summary_table(grid.estimated)])],
         "withheld": [_failure_table(grid)],
     }
     return Section(
@@ -155,7 +157,7 @@ def _spread(found: list[Inference]) -> list[str]:
     return [*(formats.number(f(values), decimals) for f in (min, median, max)), f"{above:,}", f"{below:,}"]
 
 
-def _summary_table(grid: Grid) -> Table:
+def _range_table(grid: Grid) -> Table:
     panels = []
     for label in grid.terms:
         by_estimator: dict[str, dict[str, Inference]] = {}

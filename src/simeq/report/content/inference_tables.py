@@ -1,16 +1,18 @@
 """Tables of tests, confidence sets, power, and what is withheld."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from simeq.catalogue.estimators import is_estimator
 from simeq.catalogue.questions import Question
 from simeq.catalogue.sets import SETS
 from simeq.catalogue.tests import question_of
+from simeq.errors import counted
 from simeq.report.content import formats, glossary, leading
 from simeq.report.content.printed_table import Cell, Footnotes, Panel, Row, Table, numeral, words
 from simeq.shared.results import ConfidenceSet, ModelResult, Statistic
 
-_CONSTANT_VARIANCE = "Assumes errors that are independent and of constant variance, unlike the model's covariance."
+CONSTANT_VARIANCE = "Assumes errors that are independent and of constant variance, unlike the model's covariance."
 _PROJECTION = "The projection of one of Anderson and Rubin's (1949) regions, which are exact under normal errors."
 _RESCALED = "For β in βx′ + γu′ = ζ with {} = 1, whose sign and scale are not those of the other sets."
 
@@ -24,13 +26,30 @@ def place_of(result: ModelResult, equation: str) -> str:
     return f"equation {equation}" if equation else "the system"
 
 
-def tables_of_tests(result: ModelResult) -> Iterator[Table]:
+def tables_of_tests(result: ModelResult, folds: bool = False) -> Iterator[Table]:
+    """With `folds`, the test that answers each question stands apart from the others."""
     by_place: dict[str, list[Statistic]] = {place_of(result, equation.name): [] for equation in result.equations}
     for each in result.findings.statistics:
         by_place.setdefault(place_of(result, each.equation), []).append(each)
     for place, statistics in by_place.items():
-        if statistics:
-            yield _table_of_tests(f"Tests of {place}" if place else "Tests", result, statistics)
+        of = f" of {place}" * bool(place)
+        answers = _answers(result, statistics) if folds else statistics
+        if answers:
+            yield _table_of_tests(f"Tests{of}", result, answers)
+        if others := [each for each in statistics if each not in answers]:
+            title = f"{counted(len(others), 'more test')}{of}"
+            yield replace(_table_of_tests(title, result, others), is_folded=True)
+
+
+def _answers(result: ModelResult, statistics: list[Statistic]) -> list[Statistic]:
+    """Each question's leading test, for every regressor. The study's own hypotheses are each a question."""
+    names = set()
+    for question in Question:
+        if found := [each for each in statistics if question_of(each.test) is question]:
+            lead = leading.statistic(result, found[0].equation, question)
+            is_asked = question in (Question.HYPOTHESES, Question.OTHER)
+            names |= {each.test for each in found} if is_asked or lead is None else {lead.test}
+    return [each for each in statistics if each.test in names]
 
 
 def _table_of_tests(title: str, result: ModelResult, statistics: list[Statistic]) -> Table:
@@ -56,7 +75,10 @@ def _test_row(result: ModelResult, test: Statistic, footnotes: Footnotes) -> Row
     distribution = {"chi2": "χ²"}.get(test.distribution, test.distribution)
     return Row(
         [
-            Cell(name, mark=footnotes.sign(_CONSTANT_VARIANCE * test.assumes_constant_variance, test.note)),
+            Cell(
+                name,
+                mark=footnotes.sign(CONSTANT_VARIANCE * test.assumes_constant_variance, glossary.in_words(test.note)),
+            ),
             numeral(formats.statistic(test.statistic)),
             Cell(f"{distribution}({degrees})" if test.distribution in ("chi2", "F") and degrees else distribution),
             numeral(formats.p_value(test.p_value)),
@@ -89,14 +111,19 @@ def set_table(result: ModelResult) -> Table | None:
     return Table("Confidence sets", ["", f"{formats.percent(result.description.level)} set"], panels, notes)
 
 
-def _set_row(result: ModelResult, found: ConfidenceSet, footnotes: Footnotes) -> Row:
+def set_cautions(result: ModelResult, found: ConfidenceSet) -> tuple[str, ...]:
+    """Those that do not apply are empty."""
     row = SETS[found.method]
     has_matrix = result.description.settings.get("normalization", "first") not in ("first", "variance")
-    mark = footnotes.sign(
-        _CONSTANT_VARIANCE * leading.set_assumes_constant_variance(result, found),
+    return (
+        CONSTANT_VARIANCE * leading.set_assumes_constant_variance(result, found),
         _PROJECTION * (row.invert is None),
         _RESCALED.format(row.rescaled_by) * bool(row.rescaled_by and (has_matrix or row.is_always_rescaled)),
     )
+
+
+def _set_row(result: ModelResult, found: ConfidenceSet, footnotes: Footnotes) -> Row:
+    mark = footnotes.sign(*set_cautions(result, found))
     return Row([Cell(glossary.test_name(found.method), mark=mark), Cell(formats.interval_set(found.intervals))])
 
 
@@ -115,7 +142,7 @@ def power_table(result: ModelResult) -> Table | None:
 def withheld_table(result: ModelResult) -> Table | None:
     by_place: dict[str, dict[str, list[str]]] = {}
     for each in result.findings.withheld:
-        names = by_place.setdefault(place_of(result, each.equation), {}).setdefault(each.reason, [])
+        names = by_place.setdefault(place_of(result, each.equation), {}).setdefault(glossary.in_words(each.reason), [])
         name = leading.estimator_name(result, each.name) if is_estimator(each.name) else glossary.full_name(each.name)
         name = leading.test_name(result, name)
         names.append(f"{name} ({each.term})" if each.term else name)

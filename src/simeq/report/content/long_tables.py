@@ -32,6 +32,7 @@ COLUMNS = {
     "multipliers": ("model", "estimator", "exogenous", "endogenous", "horizon", *Inference._fields),
     "simulation": ("model", "estimator", "endogenous", "period", "actual", "simulated"),
     "roots": ("model", "estimator", "of", "real", "imaginary", "modulus"),
+    "summary_statistics": ("model", "term", "n_obs", "mean", "std_dev", "min", "max"),
     "specifications": ("model", "grid", "key", "choice", "failure"),
 }
 
@@ -155,6 +156,13 @@ def root_rows(result: ModelResult) -> Iterator[Cells]:
     for each in result.findings.roots:
         for real, imaginary in zip(each.real, each.imaginary, strict=True):
             yield (each.estimator, each.of, real, imaginary, np.hypot(real, imaginary))
+
+
+@_table("summary_statistics")
+def summary_rows(result: ModelResult) -> Iterator[Cells]:
+    if sample := result.sample:
+        for each in sample.terms:
+            yield (each.term, sample.n_obs, each.mean, each.deviation, each.least, each.greatest)
 
 
 @_table("specifications")

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from simeq.report.content import formats
 from simeq.report.content.coefficients import Inference
 
+NOT_AVAILABLE = "(n/a)"
 _WHOLE_PART = re.compile(r"[^\d]*[\d,]*")
 
 
@@ -23,6 +24,10 @@ class Cell(NamedTuple):
         match = _WHOLE_PART.match(self.text)
         point = match.end() if match else 0
         return self.text[:point], self.text[point:]
+
+    def with_mark(self) -> str:
+        """For a format that has no superscripts."""
+        return self.text + (f" [{self.mark}]" if self.mark.strip("*") else self.mark)
 
 
 class Row(NamedTuple):
@@ -45,6 +50,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     groups: Sequence[str] = ()
     n_stubs: int = 1  # the first columns say what a row is, and stand in each part of a wide table
+    is_for_paper: bool = False  # it is set smaller and tighter before it is cut in parts
+    is_folded: bool = False  # on the page, until it is asked for
 
     @property
     def rows(self) -> list[Row]:
@@ -55,7 +62,7 @@ class Table:
 
     def is_centred(self, index: int) -> bool:
         """Columns of numbers are; columns of words stand at the left."""
-        return any(cell.is_number for cell in self.column(index))
+        return (self.is_for_paper and index > 0) or any(cell.is_number for cell in self.column(index))
 
     def spans(self) -> list[tuple[str, int]]:
         merged: list[tuple[str, int]] = []
@@ -85,6 +92,19 @@ class Table:
         first, *others = (self.only([0, *rest[start : start + size]]) for start in range(0, len(rest), size))
         return [first, *(replace(part, title=f"{self.title}, continued") for part in others)]
 
+    def labelled(self) -> "Table":
+        """With variables' labels in place of their names, which stay beside a label that several have."""
+        names: dict[str, set[str]] = {}
+        for cell in self.column(0):
+            names.setdefault(cell.label, set()).add(cell.text)
+
+        def renamed(row: Row) -> Row:
+            first, *rest = row.cells
+            text = f"{first.label} ({first.text})" if len(names[first.label]) > 1 else first.label
+            return row._replace(cells=[first._replace(text=text, label=""), *rest]) if first.label else row
+
+        return replace(self, panels=[Panel(panel.title, list(map(renamed, panel.rows))) for panel in self.panels])
+
     def without_empty_columns(self) -> "Table":
         return self.only([i for i in range(len(self.columns)) if i == 0 or any(cell.text for cell in self.column(i))])
 
@@ -101,17 +121,39 @@ def numerals(heading: str, texts: Iterable[str]) -> Row:
     return Row([Cell(heading), *map(numeral, texts)])
 
 
-def estimate_rows(heading: Cell, estimates: Sequence[Inference | None]) -> list[Row]:
-    """Estimates, and their standard errors in parentheses beneath."""
-    shared = formats.shared_decimals(each for each in estimates if each)
+class Style(NamedTuple):
+    digits: int | None = None
+    star_levels: Sequence[float] = formats.STAR_LEVELS
+    below: str = "std_error"
+    marks_missing: bool = False  # what should stand below an estimate, and does not exist
+
+
+def estimate_rows(heading: Cell, estimates: Sequence[Inference | None], style: Style | None = None) -> list[Row]:
+    """Estimates, and beneath them their standard errors in parentheses, or what the style puts there."""
+    style, shared = style or Style(), formats.shared_decimals(each for each in estimates if each)
     above, below = [heading], [Cell()]
-    for each in estimates:
-        value, error, _, p_value, _, _ = each or Inference(None)
-        # A neighbour on another scale must not drown a number in digits.
-        decimals = min(shared, formats.shared_decimals([each]) + 1) if each and value else min(shared, 4)
-        above.append(numeral(formats.number(value, decimals), formats.stars(p_value)))
-        below.append(numeral("" if error is None else f"({formats.std_error(error, decimals)})"))
+    for found in estimates:
+        each = found or Inference(None)
+        if style.digits is None:  # a neighbour on another scale must not drown a number in digits
+            decimals = min(shared, formats.shared_decimals([each]) + 1) if each.estimate else min(shared, 4)
+        elif formats.looks_like_zero(each.std_error or each.estimate or 0, style.digits):
+            decimals = max(formats.shared_decimals([each]), style.digits)
+        else:
+            decimals = style.digits
+        above.append(numeral(formats.number(each.estimate, decimals), formats.stars(each.p_value, style.star_levels)))
+        missing = Cell(NOT_AVAILABLE * bool(found and style.marks_missing))
+        below.append(_below(each, style.below, decimals) or missing)
     return [Row(above), Row(below, continues=True)] if any(cell.text for cell in below) else [Row(above)]
+
+
+def _below(each: Inference, kind: str, decimals: int) -> Cell | None:
+    if kind == "std_error":
+        return None if each.std_error is None else numeral(f"({formats.std_error(each.std_error, decimals)})")
+    if each.ci_low is None or each.ci_high is None:
+        return None
+    if kind == "interval":
+        return Cell(formats.interval_set([(each.ci_low, each.ci_high)], decimals))
+    return numeral(f"({formats.p_value(each.p_value) if kind == 'p_value' else formats.statistic(each.statistic)})")
 
 
 class Footnotes:

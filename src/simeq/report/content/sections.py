@@ -1,6 +1,7 @@
 """Everything that is said of one model, in the order in which it is read."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 from simeq.catalogue.estimators import is_autoregressive
 from simeq.errors import counted
@@ -9,7 +10,11 @@ from simeq.report.content.cautions import all_notes, cluster_counts
 from simeq.report.content.estimate_tables import covariance_of, estimates_table
 from simeq.report.content.printed_table import Table
 from simeq.report.content.sentences import Remark, remarks
+from simeq.report.content.summary_statistics import summary_table
 from simeq.shared.results import ModelResult, Note
+
+_ATTRIBUTES = {"coefficients": "params", **{name: name for name in ("confidence_sets", "multipliers", "roots")}}
+_FILE = re.compile(rf"\b({'|'.join(_ATTRIBUTES)})\.csv\b")
 
 
 @dataclass(frozen=True)
@@ -31,19 +36,35 @@ class Section:
         return [note for note in self.notes if not note.is_warning]
 
     @property
+    def decision_notes(self) -> list[Remark]:
+        return [Remark(text, is_warning=True) for text in self.decisions]
+
+    @property
     def all_remarks(self) -> list[Remark]:
         """For a display with no head of its own, at which the decisions could stand."""
-        return [*(Remark(text, is_warning=True) for text in self.decisions), *self.leading_remarks, *self.minor_notes]
+        return [*self.decision_notes, *self.leading_remarks, *self.minor_notes]
 
 
-def model_section(result: ModelResult) -> Section:
+def python_section(result: ModelResult) -> Section:
+    """For a `Result`, which has attributes where a report has files."""
+
+    def reworded(table: Table) -> Table:
+        return replace(table, notes=[_FILE.sub(lambda file: f"`.{_ATTRIBUTES[file[1]]}`", n) for n in table.notes])
+
+    section = model_section(result, folds=False)
+    topics = (topic for topic in section.tables if topic not in ("matrices", "summary"))
+    return replace(section, tables={topic: list(map(reworded, section.tables[topic])) for topic in topics})
+
+
+def model_section(result: ModelResult, folds: bool = True) -> Section:
     tables: dict[str, list[Table | None]] = {
         "estimates": [estimates_table(result) if result.estimates else None],
         "first_stages": [system_tables.first_stage_table(result)],
-        "tests": [*inference_tables.tables_of_tests(result)],
+        "tests": [*inference_tables.tables_of_tests(result, folds)],
         "sets": [inference_tables.set_table(result)],
         "power": [inference_tables.power_table(result)],
         "implied": [system_tables.root_table(result), system_tables.multiplier_table(result)],
+        "summary": [summary_table([result])],
         "withheld": [inference_tables.withheld_table(result)],
         "matrices": [*system_tables.matrix_tables(result)],
     }
@@ -86,7 +107,7 @@ def facts_of(result: ModelResult) -> dict[str, str]:
 def notes_of(result: ModelResult) -> list[Remark]:
     """All but the decisions."""
     # The note on the regions explains confidence_sets.csv; the table of sets has its own footnote.
-    notes = (note for note in all_notes(result) if not note.is_decision and not note.text.startswith("region_"))
+    notes = (note for note in all_notes(result) if not note.is_decision and not note.text.startswith("region_c and "))
     remarks = dict.fromkeys(Remark(_placed(result, note), note.warning) for note in notes)
     return sorted(remarks, key=lambda note: not note.is_warning)
 

@@ -1,15 +1,18 @@
-"""The long tables as CSV files."""
+"""The long tables, and a paper's tables, as CSV files."""
 
 import csv
+import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from simeq.report.content.formats import MINUS
 from simeq.report.content.long_tables import CELLS, COLUMNS
+from simeq.report.content.printed_table import Cell, Table
 from simeq.shared.results import ModelResult
 
 _ALWAYS_WRITTEN = ("coefficients", "fit", "tests", "confidence_sets", "withheld", "reduced_form")
-_NOT_FOR_GRIDS = ("reduced_form", "matrices")  # they would be twice as long as all the rest
+_NOT_FOR_GRIDS = ("reduced_form", "matrices", "summary_statistics")  # they would be twice as long as all the rest
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
@@ -26,6 +29,26 @@ def write_csv_files(models: Sequence[ModelResult], folder: Path) -> list[str]:
                 writer.writerow(COLUMNS[table])
                 writer.writerows(zip(*map(_column, zip(*rows, strict=True)), strict=True))
     return names
+
+
+def as_csv(table: Table) -> str:
+    """The cells as they are printed, with a minus sign that programs read."""
+    table, text = table.labelled(), io.StringIO()
+
+    def line(*texts: str) -> list[str]:
+        return [*map(_cell, texts), *[""] * (len(table.columns) - len(texts))]
+
+    rows = [line(*table.groups)] * any(table.groups) + [line(*table.columns)]
+    for panel in table.panels:
+        rows += [line(panel.title)] * bool(panel.title)
+        rows += [[_cell(row.cells[0].with_mark()), *map(_printed, row.cells[1:])] for row in panel.rows]
+    csv.writer(text).writerows([*rows, *map(line, table.notes)])
+    return text.getvalue()
+
+
+def _printed(cell: Cell) -> str:
+    text = cell.with_mark().replace(MINUS, "-")
+    return text if cell.is_number else _cell(text)
 
 
 def _column(cells: tuple[Any, ...]) -> Iterable[Any]:

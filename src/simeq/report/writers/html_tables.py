@@ -33,11 +33,14 @@ def as_html(table: Table) -> str:
     notes = "".join(f"<p>{escape(note)}</p>" for note in table.notes)
     n_rows = len(table.rows)
     shape = " long" * (n_rows > _MOST_ROWS_UNFOLDED) + " short" * (n_rows < 30) + " wide" * (len(widths) > 6)
-    return (
-        f'<figure class="table{shape}"><figcaption>{title}</figcaption>\n'
+    shape += " paper" * table.is_for_paper
+    caption = "" if table.is_folded else f"<figcaption>{title}</figcaption>"
+    figure = (
+        f'<figure class="table{shape}">{caption}\n'
         f'<div class="scroll" tabindex="0" role="group" aria-label="{title}"><table>\n{body}\n</table></div>\n'
         f'<div class="notes">{notes}</div></figure>'
     )
+    return f"<details><summary>{title}</summary>{figure}</details>" if table.is_folded else figure
 
 
 def _rows(rows: list[Row], widths: list[tuple[float, float] | None]) -> Iterator[str]:

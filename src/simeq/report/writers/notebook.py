@@ -3,13 +3,13 @@
 from html import escape
 from importlib.resources import files
 
-from simeq.report.content.sections import model_section
+from simeq.report.content.sections import python_section
 from simeq.report.writers import html_tables
 from simeq.shared.results import ModelResult
 
 
 def as_html(result: ModelResult) -> str:
-    section = model_section(result)
+    section = python_section(result)
     formulas = (f"{name}: {formula}" if name else formula for name, formula in section.formulas.items())
     facts = (f"{key}: {text}" for key, text in section.facts.items())
     said = "".join(
@@ -21,7 +21,7 @@ def as_html(result: ModelResult) -> str:
         f'<ul class="remarks">{said}</ul>',
     ]
     for topic, tables in section.tables.items():
-        if tables and topic != "matrices":
+        if tables:
             html = "\n".join(map(html_tables.as_html, tables))
             title = escape(tables[0].title if len(tables) == 1 else topic.capitalize())
             parts.append(html if topic == "estimates" else f"<details><summary>{title}</summary>{html}</details>")

@@ -26,11 +26,13 @@ _HEADINGS = {
     "sets": "Confidence sets",
     "power": "Power",
     "implied": "What the system implies",
+    "summary": "Summary statistics",
     "withheld": "Not available",
     "matrices": "Covariance matrices and restricted reduced forms",
 }
+_FOLDED = ("summary", "withheld", "matrices")
 _PIXELS_PER_POINT = 1.6
-_MOST_COLUMNS = 7
+_MOST_COLUMNS, _MOST_FOR_PAPER = 7, 10
 
 
 def study_data(study: StudyResult) -> dict[str, Any]:
@@ -57,7 +59,7 @@ def section_data(section: Section, charts: Sequence[Chart], files: list[str], fo
                 "name": topic,
                 "heading": heading,
                 "anchor": f"{anchor}--{topic}",
-                "is_folded": topic == "matrices",
+                "is_folded": topic in _FOLDED,
             }
             topics.append({**place, "tables": tables, "figures": figures})
     return {
@@ -66,8 +68,11 @@ def section_data(section: Section, charts: Sequence[Chart], files: list[str], fo
         "formulas": section.formulas,
         "facts": section.facts,
         "decisions": section.decisions,
-        "remarks": [remark._asdict() for remark in section.leading_remarks],
-        "notes": [note._asdict() for note in section.minor_notes],
+        "remarks": [remark._asdict() for remark in section.remarks],
+        "notes": [note._asdict() for note in (*section.decision_notes, *section.notes)],
+        "warnings": [note._asdict() for note in section.notes if note.is_warning],
+        "minor_notes": [note._asdict() for note in section.minor_notes],
+        "n_warnings": sum(remark.is_warning for remark in section.all_remarks),
         "topics": topics,
         "files": files,
     }
@@ -75,7 +80,7 @@ def section_data(section: Section, charts: Sequence[Chart], files: list[str], fo
 
 def html_tables(table: Table, may_split: bool = True) -> list[Markup]:
     """A table with more columns than a printed page holds is continued beneath."""
-    parts = table.split(_MOST_COLUMNS) if may_split else [table]
+    parts = table.split(_MOST_FOR_PAPER if table.is_for_paper else _MOST_COLUMNS) if may_split else [table]
     return [Markup(as_html(part)) for part in parts]
 
 

@@ -3,7 +3,7 @@
 from textwrap import fill, wrap
 
 from simeq.report.content.printed_table import Cell, Table
-from simeq.report.content.sections import model_section
+from simeq.report.content.sections import python_section
 from simeq.shared.results import ModelResult
 
 _WIDTH = 100
@@ -12,12 +12,12 @@ _GAP = "  "
 
 
 def summary(result: ModelResult) -> str:
-    section = model_section(result)
+    section = python_section(result)
     head = [f"{name}: {formula}" if name else formula for name, formula in section.formulas.items()]
     head += [f"{key}: {text}" for key, text in section.facts.items()]
     said = [f"{'!' if each.is_warning else '-'} {each.text}" for each in section.all_remarks]
     blocks = ["\n".join(fill(line, _WIDTH, subsequent_indent=_GAP) for line in lines) for lines in (head, said)]
-    blocks += [as_text(table) for topic, tables in section.tables.items() if topic != "matrices" for table in tables]
+    blocks += [as_text(table) for tables in section.tables.values() for table in tables]
     return "\n\n".join(filter(None, blocks))
 
 

@@ -1,0 +1,1 @@
+"""A table that a study lays out for its paper."""
