@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from simeq.data.categories.crossing import crossed
 from simeq.data.categories.meaning import number_in
 from simeq.data.precision import at_precision
 from simeq.data.source import Column, Labels
+from simeq.data.time.parts import PARTS, part_of
 from simeq.data.time.periods import canonical
 from simeq.errors import SimeqError
 from simeq.shared.arrays import Array, Mask
@@ -100,6 +101,10 @@ def _value(node: Node, lookup: Lookup) -> _Value:
     if name in ("isna", "notna"):
         subject = values[0] if isinstance(values[0], Labels) else as_numbers(values[0], node.arguments[0])
         return (is_missing(subject) == (name == "isna")).astype(float)
+    if name in PARTS:
+        if isinstance(values[0], Labels) or np.ndim(values[0]):
+            return part_of(cast(Column, values[0]), name, node.arguments[0].text)
+        raise SimeqError(f"{node.text} needs a column of times, as in {name}(date).")
     if name == ":":
         return crossed([value if isinstance(value, Labels) else np.asarray(value, dtype=float) for value in values])
     if name in ("number", "rank"):
@@ -150,6 +155,8 @@ def _comparable(literal: Any, labels: Labels, node: Node) -> Any:
     if example is None or canonical(example) != example:
         return literal
     period = canonical(literal)
+    if period and (period[4], example[4]) == ("Q", ":") and all(value[5:] <= "04" for value in labels.values):
+        return f"{period[:4]}:0{period[5]}"
     if period is None or _shape(period) != _shape(example):
         if node.value in ("==", "!=") and not all(canonical(value) for value in labels.values[:100]):
             return literal

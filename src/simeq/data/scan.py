@@ -15,6 +15,7 @@ from simeq.data.source import Column, Labels
 from simeq.data.table import Piece, Table, Use
 from simeq.data.term_columns import Layout, check_level_count
 from simeq.data.time.clock import Clock
+from simeq.data.time.strays import NO_TIME_CAUSE, stray_rows
 from simeq.errors import SimeqError
 from simeq.shared.arrays import Array, Indices, Mask
 from simeq.shared.parallel import map_in_order
@@ -92,6 +93,8 @@ class Scan:
         leaves = sorted(self._leaves([*self._uses, *_as_labels(also)]))
         lagged = dict.fromkeys(name for name, lag in leaves if lag)
         self.history = {name: table.whole(Node("column", name)) for name in lagged}
+        # New rows to predict for need no time.
+        self._strays = stray_rows(table, spec.calendar.time) if spec.calendar and table.like is None else None
         if self.lags:
             _ = self.clock  # before any thread wants it
 
@@ -152,6 +155,8 @@ class Scan:
             first, last = self.table.edges[piece.shard : piece.shard + 2]
             inside = np.logical_and.reduce([(first <= rows) & (rows < last) for rows in cells.earlier.values()])
             kept = inside if self._part == "inside" else ~inside
+        if self._strays is not None:
+            kept = _without(kept, self._strays[piece.rows], NO_TIME_CAUSE, lost)
         if self.spec.where:
             kept = _without(
                 kept, ~(np.abs(cells.numbers(self.spec.where)) > 0), f"excluded by {self.spec.where.text}", lost

@@ -1,20 +1,23 @@
 """Binds a model's terms to the columns of its moments."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from simeq.data.categories.contrasts import Coded, Contrasts, Level
 from simeq.data.categories.levels import level_name
+from simeq.data.time.strays import NO_TIME_CAUSE
 from simeq.errors import SimeqError, counted, listed
 from simeq.model.equations import Columns, Identity, Model, Sample, Series, Structure
 from simeq.model.ranks import assemble
 from simeq.model.remarks import empty_cells, idle_bases, repeated_controls, sample_notes
+from simeq.model.rounded import RoundedModel
 from simeq.moments.algebra import residualize, span
 from simeq.moments.reduction import Moments
 from simeq.shared.arrays import Array
 from simeq.shared.results import SampleSummary, TermSummary
+from simeq.study.decisions import decision
 from simeq.study.spec import INTERCEPT, Roles, Term
 
 _DEMEANING_SLACK = 100  # sums by level round more than a QR does, so what is left must be that much larger to count
@@ -126,6 +129,9 @@ def bind(roles: Roles, moments: Moments, with_previous: bool = False) -> Model:
     rank = moments.absorbed.solution.rank if moments.absorbed else 0
     sample = Sample(moments.n_obs, rank, np.zeros(len(factor)) if moments.absorbed else factor[:, 0])
     notes = sample_notes(roles, moments, coding.structure)
+    if n_strays := moments.lost.get(NO_TIME_CAUSE):
+        text = f"Left out: {counted(n_strays, 'row')} whose `time` is not a time. Correct any that is an observation."
+        notes.append(decision(text))
     remarks = [note.text for note in (*roles.notes, *notes)] + repeated_controls(coding.structure)
     model = assemble(coding.structure, columns(now), sample, empty_cells(roles, moments), remarks)
     rounding = {
@@ -135,7 +141,7 @@ def bind(roles: Roles, moments: Moments, with_previous: bool = False) -> Model:
         _check_identity(identity, model, rounding)
     excerpt = moments.excerpt
     return replace(
-        model,
+        RoundedModel(**{field.name: getattr(model, field.name) for field in fields(model)}, rounding=rounding),
         notes=(*roles.notes, *notes, *idle_bases(roles, coding.columns, model), *model.notes),
         previous=columns([_a_period_earlier(column, levels) for column in now]) if with_previous else None,
         series=Series(excerpt.periods, excerpt.clock, excerpt.values @ selection(moments, now))

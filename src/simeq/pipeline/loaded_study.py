@@ -1,12 +1,14 @@
 """A study file, checked against the schema and the data's headers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from pathlib import Path
 
-from simeq.data.readers import read_header
 from simeq.data.source import ReadOptions
 from simeq.errors import SimeqError, located
 from simeq.pipeline import inputs
+from simeq.pipeline.headers import with_headers
 from simeq.study import document, models
 from simeq.study.keys.dataset import DatasetKeys
 from simeq.study.paper_tables import check_tables
@@ -25,11 +27,20 @@ class Study:
 
 def load_study(content: bytes, folder: Path) -> Study:
     keys = validate(StudyKeys, document.parse(content))
-    files, options, datasets = {}, {}, {}
+    files, given = {}, {}
     for name, dataset in keys.datasets.items():
         with located(f'dataset "{name}"'):
-            files[name], options[name] = inputs.data_files(dataset.path, folder), _read_options(dataset)
-            datasets[name] = models.Dataset(dataset, read_header(files[name][0], options[name]))
+            files[name], given[name] = inputs.data_files(dataset.path, folder), _read_options(dataset)
+    resolved, options = with_headers(partial(_resolve, keys), {name: paths[0] for name, paths in files.items()}, given)
+    check_tables(keys.tables, resolved)
+    return Study(keys, files, options, resolved)
+
+
+def _resolve(keys: StudyKeys, headers: Mapping[str, list[str]]) -> dict[str, list[ModelSpec | FailedSpec]]:
+    datasets = {}
+    for name, dataset in keys.datasets.items():
+        with located(f'dataset "{name}"'):
+            datasets[name] = models.Dataset(dataset, headers[name])
     resolved = {}
     seen: set[str] = set()
     for name in sorted(keys.models, key=natural_order):
@@ -41,8 +52,7 @@ def load_study(content: bytes, folder: Path) -> Study:
                 if spec.description.name in seen:
                     raise SimeqError(f'two models or specifications are called "{spec.description.name}". Rename one.')
                 seen.add(spec.description.name)
-    check_tables(keys.tables, resolved)
-    return Study(keys, files, options, resolved)
+    return resolved
 
 
 def _read_options(dataset: DatasetKeys) -> ReadOptions:

@@ -14,6 +14,7 @@ from simeq.study.tree import Node, call
 FUNCTIONS = {
     **dict.fromkeys(("log", "log2", "log10", "log1p", "exp", "expm1", "sqrt", "abs", "sign"), 1),
     **dict.fromkeys(("floor", "ceil", "round", "sin", "cos", "tan", "tanh", "asinh", "isna", "notna"), 1),
+    **dict.fromkeys(("year", "quarter", "month", "weekday"), 1),
     "min": 2,
     "max": 2,
     "ifelse": 3,
@@ -35,6 +36,16 @@ _KEYWORDS = {"and", "or", "not", "in"}
 TRUTH = {"True": 1, "TRUE": 1, "true": 1, "False": 0, "FALSE": 0, "false": 0}
 
 
+class MissingColumn(SimeqError):
+    """As first raised, it knows the name that was sought, and the very collection that lacks it."""
+
+    name: str = ""
+    columns: Collection[str] = ()
+
+    def origin(self) -> "MissingColumn":
+        return self.__context__.origin() if isinstance(self.__context__, MissingColumn) and not self.name else self
+
+
 class Scope:
     """The names of one dataset: its columns, and those derived from them in any order.
 
@@ -43,6 +54,7 @@ class Scope:
 
     def __init__(self, columns: Collection[str], derive: Mapping[str, str], has_time: bool) -> None:
         self._columns, self._derive, self._has_time = dict.fromkeys(columns), derive, has_time
+        self._header = columns
         self._derived: dict[str, Node] = {}
         self._defining: list[str] = []
 
@@ -56,7 +68,9 @@ class Scope:
         if name not in self._columns:
             known = [*self._columns, *self._derive]
             hint = suggestion(name, known) or f" The columns are: {listed(known, 30)}."
-            raise SimeqError(f'there is no column "{name}".{hint}')
+            error = MissingColumn(f'there is no column "{name}".{hint}')
+            error.name, error.columns = name, self._header
+            raise error
         return Node("column", name)
 
     def expression(self, text: str) -> Node:

@@ -6,13 +6,15 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
+from simeq.data.readers.header import NamedOptions, possible_headers
 from simeq.data.readers.packing import DAMAGE, inner_name, is_workbook, open_bytes, packing, unpacked
 from simeq.data.source import ReadOptions
 from simeq.errors import SimeqError
 
-__all__ = ["ingest", "read_header"]
+__all__ = ["ingest", "other_headers", "read_header"]
 
 # Each module has `read_names` and `ingest`, and is imported only when a file needs it.
+# Those whose table may lie anywhere in the file have `top_rows` too.
 _BY_SIGNATURE = {b"PAR1\x15": "parquet", b"\xd0\xcf\x11\xe0": "excel", b"PK\x03\x04": "excel", b"ARROW1\0": "feather"}
 _BY_SUFFIX = {
     **dict.fromkeys([".parquet", ".pq"], "parquet"),
@@ -25,13 +27,21 @@ _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 def read_header(path: Path, options: ReadOptions) -> list[str]:
     """The distinct names of the columns, as `ingest` gives them."""
-    with _opened(path) as (reader, file):
+    with _opened(path, options) as (reader, file):
         return list(dict.fromkeys(reader.read_names(file, options)))
+
+
+def other_headers(path: Path, options: ReadOptions) -> list[NamedOptions]:
+    """For each row that could be the header, the options that make it so."""
+    with _opened(path, options) as (reader, file):
+        rows = reader.top_rows(file, options) if hasattr(reader, "top_rows") and not options.header else []
+    headers = possible_headers(rows, options).values()
+    return [NamedOptions(**vars(options), names=tuple(names)) for names in headers]
 
 
 def ingest(path: Path, options: ReadOptions, target: Path) -> None:
     """Write what a `Shard` needs to `target`. A fault within one column is recorded there, and not raised."""
-    with _opened(path, target) as (reader, file):
+    with _opened(path, options, target) as (reader, file):
         reader.ingest(file, options, target)
         if file != path:
             from simeq.data.readers.own_copy import take_in_rows
@@ -40,7 +50,7 @@ def ingest(path: Path, options: ReadOptions, target: Path) -> None:
 
 
 @contextmanager
-def _opened(path: Path, target: Path | None = None) -> Iterator[tuple[ModuleType, Path]]:
+def _opened(path: Path, options: ReadOptions, target: Path | None = None) -> Iterator[tuple[ModuleType, Path]]:
     """The reader, and the file to give it. Text is unpacked as it is read, and other formats beforehand."""
     try:
         is_packed = _is_packed(path)
@@ -49,6 +59,11 @@ def _opened(path: Path, target: Path | None = None) -> Iterator[tuple[ModuleType
         by_suffix = _BY_SUFFIX.get(Path(inner_name(path) if is_packed else path.name).suffix.lower(), "delimited")
         module = next((module for mark, module in _BY_SIGNATURE.items() if start.startswith(mark)), by_suffix)
         reader = import_module(f"{__name__}.formats.{module}")
+        if options.rows and not hasattr(reader, "top_rows"):
+            raise SimeqError(
+                f"`rows` is for text files and sheets, but every row of {path.name} is an observation. "
+                "Remove the key, and choose rows with a model's `where`."
+            )
         if is_packed and module != "delimited":
             with unpacked(path, target) as copy:
                 yield reader, copy

@@ -4,6 +4,7 @@ import numpy as np
 
 from simeq.data.categories.levels import coded, level_name
 from simeq.data.table import Table
+from simeq.data.time.strays import stray_rows
 from simeq.data.time.timeline import timeline
 from simeq.errors import SimeqError, located
 from simeq.shared import limits
@@ -17,7 +18,8 @@ class Clock:
     """A whole number for each row, which is k less at the same unit's row k periods earlier."""
 
     def __init__(self, table: Table, calendar: Calendar, is_part: bool = False) -> None:
-        table.interpret(calendar.time, "times")  # a fault in the column names its own place
+        if stray_rows(table, calendar.time) is None:
+            table.interpret(calendar.time, "times")  # a fault in the column names its own place
         with located(f'time column "{calendar.time.value}"'):
             line = timeline(table, calendar, is_part)
         self.times, self.time_codes, self.step = line.times, line.codes, line.step
@@ -38,6 +40,13 @@ class Clock:
         for place in np.flatnonzero((self._sorted[1:] == self._sorted[:-1]) & (self._sorted[1:] != NO_TIME))[:1]:
             first, second = self._order[place : place + 2]
             unit = f" for {calendar.panel.value} {level_name(units[unit_codes[first]])}" if calendar.panel else ""
+            if self.time_codes[first] != self.time_codes[second]:
+                both = " and ".join(level_name(self.times[self.time_codes[row]]) for row in (first, second))
+                raise SimeqError(
+                    f'time column "{calendar.time.value}" has {both}{unit} in one {self.step} ({table.locate(first)} '
+                    f"and {table.locate(second)}), so its lag is ambiguous. Set a shorter `frequency`, "
+                    + ("or remove one." if unit else "or name the unit with the dataset's `panel` key.")
+                )
             raise SimeqError(
                 f'time column "{calendar.time.value}" has the period {level_name(self.times[self.time_codes[first]])} '
                 f"twice{unit} ({table.locate(first)} and {table.locate(second)}), so its lag is ambiguous. "

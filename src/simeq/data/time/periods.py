@@ -14,6 +14,7 @@ from simeq.shared.arrays import Indices
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:size]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, 9)}
 _PER_YEAR = {"h": 2, "q": 4, "m": 12, "w": 53}
+_SYNONYMS = {"t": "q", "k": "q", "s": "h"}  # trimestre, kvartal, semester
 _CLOCK = (
     r"(?:[t :](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
     r" ?(?P<noon>[ap]m)? ?(?:z|utc|[+-]\d\d(?::?\d\d)?)?)?"
@@ -22,8 +23,9 @@ _SPELLINGS = [
     re.compile(pattern, re.ASCII)
     for pattern in (
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)" + _CLOCK,
-        r"(?P<year>\d{4})[-/:. ]?(?P<unit>[hqmw])(?P<part>\d\d?)",
-        r"(?P<unit>[hq])(?P<part>\d)[-/ ]?(?P<year>\d{4})",
+        r"(?P<year>\d{4})[-/:. ]?(?P<unit>[hqmwtks])(?P<part>\d\d?)",
+        r"(?P<year>(?:1[5-9]|2[01])\d\d):(?P<place>0?[1-9]|1[0-2])",
+        r"(?P<unit>[hqt])(?P<part>\d)[-/ ]?(?P<year>\d{4})",
         r"(?P<year>[12]\d{3})[-/](?P<month>\d\d?)",
         r"(?P<month>\d\d?)[-/](?P<year>[12]\d{3})",
         r"(?P<month>[a-z]{3,9})\.?[-/ ]?(?P<year>\d{4})",
@@ -59,7 +61,9 @@ def canonical(text: str, date_order: str | None = None) -> str | None:
 
 def _spell(parts: dict[str, Any]) -> str:
     year = int(parts["year"])
-    if unit := parts.get("unit"):
+    if "place" in parts:  # a quarter or a month, which only the whole column can tell
+        return f"{year}:{int(parts['place']):02}"
+    if unit := _SYNONYMS.get(parts.get("unit", ""), parts.get("unit")):
         if not 1 <= int(parts["part"]) <= _PER_YEAR[unit]:
             raise ValueError
         return _period(year, unit, int(parts["part"]))
@@ -97,7 +101,7 @@ def unit_of(spelling: str) -> str:
     """What a canonical spelling names: a date, week, month, quarter or half-year."""
     if len(spelling) >= len("1990-01-31"):
         return "date"
-    return {"-": "month", "Q": "quarter", "H": "half-year", "W": "week"}[spelling[4]]
+    return {"-": "month", ":": "month", "Q": "quarter", "H": "half-year", "W": "week"}[spelling[4]]
 
 
 def ordinals(values: NDArray[Any], frequency: str | float | None, is_part: bool = False) -> tuple[Indices, str]:
@@ -119,6 +123,7 @@ def ordinals(values: NDArray[Any], frequency: str | float | None, is_part: bool 
         )
     if frequency is not None and not isinstance(frequency, str):
         raise SimeqError(f"`frequency: {frequency:g}` is a step for numbers, but these are dates. {_SET_FREQUENCY}")
+    spellings = _without_colons(spellings, frequency)
     examples = {unit_of(spelling): spelling for spelling in spellings}
     if len(examples) > 1:
         raise SimeqError(f"it mixes {' and '.join(examples.values())}. Write all times in one way.")
@@ -127,10 +132,45 @@ def ordinals(values: NDArray[Any], frequency: str | float | None, is_part: bool 
     return _of_periods(spellings, frequency)
 
 
+def _without_colons(spellings: list[str], frequency: str | None) -> list[str]:
+    """1990:01 is a quarter where no year has more than four, unless `frequency` says month."""
+    highest = max((int(spelling[5:]) for spelling in spellings if spelling[4] == ":"), default=0)
+    unit = "m" if highest > 4 or frequency == "month" else "h" if highest == 2 and not frequency else "q"
+    return [_period(int(each[:4]), unit, int(each[5:])) if each[4] == ":" else each for each in spellings]
+
+
+def _after_point(values: NDArray[Any], frequency: str) -> list[str]:
+    """The periods that numbers such as 1990.01 and 1947.3 stand for, if they all do. So 1990.1 is October."""
+    readings = {"month": [(100, "m")], "quarter": [(10, "q"), (100, "q"), (100, "m")]}.get(frequency, [])
+    for base, unit in readings if values[0] >= 1000 and values[-1] < 3000 else ():
+        places = np.round(values % 1 * base)
+        if np.all((np.abs(values % 1 - places / base) < 2e-4) & (places >= 1) & (places <= _PER_YEAR[unit])):
+            return [_period(int(year), unit, int(place)) for year, place in zip(values, places, strict=True)]
+    return []
+
+
+def _refuse_after_point(values: NDArray[Any], step: float | None) -> None:
+    """Counting by 0.01 would put a gap between 1990.12 and 1991.01, and silently lose that lag."""
+    as_quarters = _after_point(values, "quarter")
+    frequency = "quarter" if as_quarters and unit_of(as_quarters[0]) == "quarter" else "month"
+    spellings = _after_point(values, frequency)
+    if spellings and (step is None or (step <= 0.1 and int(values[0]) < int(values[-1]))):
+        raise SimeqError(
+            f"{values[0]} is not a whole number, and seems to stand for {spellings[0]}. "
+            f"Set the dataset's `frequency` to {frequency}."
+        )
+
+
 def _of_numbers(values: NDArray[Any], frequency: str | float | None, is_part: bool) -> tuple[Indices, str]:
     if not np.all(np.abs(values) < 2.0**63):
         raise SimeqError(f"{values[np.argmax(np.abs(values))]} is not a time. Correct it, or list it under `na`.")
     fractional = values[values != np.round(values)] if values.dtype.kind == "f" else values[:0]
+    if len(fractional) and not isinstance(frequency, str):
+        _refuse_after_point(values, frequency)
+    if len(fractional) and isinstance(frequency, str) and (periods := _after_point(values, frequency)):
+        # Two months of one shard may also be fractions of a year. Another name for the step has all shards judged.
+        is_sure = not (is_part and len(values) == 2 and frequency == "month")
+        return _of_periods(periods, frequency)[0], frequency if is_sure else ""
     if frequency is not None and not isinstance(frequency, str):
         exact = len(fractional) == 0 and frequency == round(frequency)
         return _in_steps(values, frequency, 0 if exact else 0.1), f"{frequency:g}"
@@ -142,7 +182,7 @@ def _of_numbers(values: NDArray[Any], frequency: str | float | None, is_part: bo
     if len(fractional):
         raise SimeqError(
             f"{fractional[0]} is not a whole number, so the length of a period is unknown. "
-            "Set the dataset's `frequency` to the step from one period to the next, such as 0.25."
+            f"Set the dataset's `frequency` to the step from one period to the next, such as {_usual_step(values)}."
         )
     whole = values.astype(np.int64)
     if frequency and (spellings := _unpacked(whole, frequency)):
@@ -158,6 +198,11 @@ def _of_numbers(values: NDArray[Any], frequency: str | float | None, is_part: bo
     return whole, frequency or "1"
 
 
+def _usual_step(values: NDArray[Any]) -> str:
+    gap = float(np.diff(values).min()) if len(values) > 1 else 0.25
+    return "month" if abs(12 * gap - 1) < 0.1 else f"{gap:.6g}"
+
+
 def _counts_periods(whole: NDArray[Any], frequency: str) -> bool:
     """Whether small numbers are 1, 2, 3 …, as Stata's quarters are, and not 911, 912 … for the quarters of 1991."""
     base, per_year = {"quarter": (10, 4), "month": (100, 12), "week": (100, 53)}.get(frequency, (100, 31))
@@ -168,16 +213,27 @@ def _counts_periods(whole: NDArray[Any], frequency: str) -> bool:
 def _refuse_packed(whole: Indices) -> None:
     """Counting by 1 would put a gap between 199012 and 199101, and silently lose that lag."""
     for frequency, per_year in (("quarter", 10), ("month", 100), ("day", 10_000)):
-        if 1800 * per_year < whole[0] and whole[-1] < 2200 * per_year and np.any(np.diff(whole) > 1):
-            spellings = _unpacked(whole, frequency)
-            if spellings:
-                raise SimeqError(
-                    f"{whole[0]} may be a count of periods, or may stand for {spellings[0]}. "
-                    f"Set the dataset's `frequency` to 1 for a count, or else to the step, such as {frequency}."
-                )
+        is_in_range = 1800 * per_year < whole[0] and whole[-1] < 2200 * per_year
+        if is_in_range and np.any(np.diff(whole) > 1) and (spellings := _unpacked(whole, frequency)):
+            step = _packed_step(spellings)
+            raise SimeqError(
+                f"{whole[0]} may be a count of periods, or may stand for {(_unpacked(whole, step) or spellings)[0]}. "
+                f"Set the dataset's `frequency` to 1 for a count, or else to the step, such as {step}."
+            )
 
 
-def _unpacked(whole: Indices, frequency: str) -> list[str | None]:
+def _packed_step(spellings: list[str]) -> str:
+    if unit_of(spellings[0]) == "month" and max(spelling[5:] for spelling in spellings) == "04":
+        return "quarter"
+    try:
+        step = ordinals(np.array(spellings, object), None)[1]
+    except SimeqError:
+        return "week"
+    is_trading = step == "day" and np.is_busday(np.array(spellings, "datetime64[D]")).all()
+    return "weekday" if is_trading else step if step in FREQUENCIES else "quarter"
+
+
+def _unpacked(whole: Indices, frequency: str) -> list[str]:
     """The times that numbers such as 19900131, 199001 and 19901 stand for, if they all do."""
     texts = [str(number) for number in whole.tolist()]
     if all(len(text) == 8 for text in texts):
@@ -189,7 +245,7 @@ def _unpacked(whole: Indices, frequency: str) -> list[str | None]:
         spellings = [canonical(f"{text[:4]}q{text[4:]}") for text in texts]
     else:
         return []
-    return spellings if all(spellings) else []
+    return list(filter(None, spellings)) if all(spellings) else []
 
 
 def _in_steps(values: NDArray[Any], step: float, tolerance: float) -> Indices:
@@ -270,6 +326,8 @@ def within_days(ticks: Indices) -> tuple[Indices, str]:
     """As `ordinals`, for times in microseconds."""
     gaps = np.diff(np.unique(ticks))
     if len(gaps) == 0 or np.any(gaps % gaps.min()):
-        raise SimeqError(f"the times of day follow no regular step. Number the periods in a column. {_SET_FREQUENCY}")
+        raise SimeqError(
+            "the times of day follow no regular step. Number the periods in a column, and name it as `time`."
+        )
     seconds = gaps.min() / 1e6
     return ticks // gaps.min(), {3600: "hour", 60: "minute", 1: "second"}.get(seconds, f"{seconds:g} seconds")

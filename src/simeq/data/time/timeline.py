@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simeq.data.categories.levels import Levels, coded, joined
+from simeq.data.categories.meaning import number_in
 from simeq.data.interpret import unwrapped, viewed
+from simeq.data.readers.cells.spelling import MISSING
 from simeq.data.source import Column
 from simeq.data.table import Table
-from simeq.data.time.periods import FREQUENCIES, ordinals, within_days
+from simeq.data.time.periods import FREQUENCIES, canonical, ordinals, within_days
+from simeq.data.time.strays import stray_rows
 from simeq.errors import SimeqError
-from simeq.shared.arrays import Array, Indices
+from simeq.shared.arrays import Array, Indices, Mask
 from simeq.study.spec import Calendar
 from simeq.study.tree import Node
 
@@ -40,9 +43,36 @@ def timeline(table: Table, calendar: Calendar, is_part: bool = False) -> Timelin
 
 def _read(table: Table, tree: Node) -> tuple[Column, Array | None]:
     """The local times, and their offsets from UTC if they have any."""
+    if (strays := stray_rows(table, tree)) is not None:
+        labels = table.whole(table.interpret(tree, "labels"))
+        return _without_strays(labels, strays, table.locate(int(strays.argmax()))), None
     column, inner = table.whole(table.interpret(tree, "times")), unwrapped(tree)
     is_aware = inner.kind == "column" and table.stored(str(inner.value)).has_offsets
     return column, np.asarray(table.whole(viewed(tree, "offsets"))) if is_aware else None
+
+
+def _without_strays(column: Column, strays: Mask, place: str) -> Column:
+    from simeq.data.readers.cells.labels import merged
+
+    labels, codes = coded(column)
+    codes = np.where(strays, -1, codes)
+    used = np.unique(codes[codes >= 0])
+    texts = [str(label).strip() for label in labels[used]]
+    numbers = [number_in(text) for text in texts]
+    if all(number is not None or text in MISSING for text, number in zip(texts, numbers, strict=True)):
+        by_code = np.full(len(labels) + 1, np.nan)
+        by_code[used] = np.array(numbers, np.float64)
+        return by_code[codes]
+    orders = [o for o in ("dmy", "mdy") if all(text in MISSING or canonical(text, o) for text in texts)]
+    if len(orders) > 1 and not all(text in MISSING or canonical(text) for text in texts):
+        raise SimeqError(
+            f"{place} has no time, and the other rows do not show whether the day or the month comes first. "
+            "Remove the rows that have no time."
+        )
+    spelt: list[str | None] = [None] * len(labels)
+    for code, text in zip(used.tolist(), texts, strict=True):
+        spelt[code] = None if text in MISSING else canonical(text, orders[0] if orders else None) or text
+    return merged(codes, spelt)
 
 
 def _placed(column: Column, offsets: Array | None, frequency: str | float | None, is_part: bool = False) -> Timeline:

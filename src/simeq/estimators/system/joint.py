@@ -11,6 +11,7 @@ from simeq.estimators.system.residual_derivatives import Affine, Slopes
 from simeq.model.equations import Columns, Model
 from simeq.model.ranks import require_spare_rows
 from simeq.model.restrictions import substitution
+from simeq.model.rounded import rounding_noise
 from simeq.moments.algebra import lengths, solve_upper, whitener
 from simeq.shared.arrays import Array, Indices
 from simeq.shared.settings import Settings
@@ -100,7 +101,9 @@ def dependent_equations(model: Model, residuals: Array) -> list[str]:
         _, values, axes = np.linalg.svd(residuals / sizes, full_matrices=len(residuals) < len(sizes))
         errors = model.columns.select(equation.dependent.names[0] for equation in model.equations).errors
         noise = 0 if errors is None else lengths(errors / sizes @ axes[: len(values)].T)
-        involved = lengths(axes[np.count_nonzero(values > np.maximum(_DEPENDENT * values[0], noise)) :]) > 1e-4
+        noise = np.maximum(noise, rounding_noise(model, sizes, axes[: len(values)]))
+        rank = np.count_nonzero(values > np.maximum(_DEPENDENT * values[0], noise))
+        involved = lengths(axes[rank:]) > max(1e-4, values[rank:].max(initial=0) / 2)
     return [equation.name for equation, is_involved in zip(model.equations, involved, strict=True) if is_involved]
 
 

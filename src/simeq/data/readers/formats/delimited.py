@@ -1,8 +1,10 @@
 """CSV and its kin. Only the first lines are read here, so that asking for the names imports no Arrow."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from simeq.data.readers.formats.dialect import sniff
+from simeq.data.readers.header import Row
 from simeq.data.source import ReadOptions
 
 
@@ -10,8 +12,12 @@ def read_names(path: Path, options: ReadOptions) -> list[str]:
     return sniff(path, options).names
 
 
+def top_rows(path: Path, options: ReadOptions) -> Sequence[Row]:
+    return sniff(path, options).top
+
+
 def ingest(path: Path, options: ReadOptions, target: Path) -> None:
     from simeq.data.readers.formats.text_rows import raw_table
     from simeq.data.readers.typed_parquet import store
 
-    store(raw_table(path, sniff(path, options)), options, target)
+    store(raw_table(path, sniff(path, options), options), options, target)

@@ -5,12 +5,12 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice, takewhile
 from pathlib import Path
 
-from simeq.data.readers.header import SAMPLE_ROWS, column_names, filled, find_header, is_datum
+from simeq.data.readers.header import SAMPLE_ROWS, Row, column_names, filled, find_header, is_datum, row_range, sample
 from simeq.data.readers.packing import inner_name, open_bytes, packing
 from simeq.data.source import ReadOptions
 from simeq.errors import SimeqError
@@ -50,6 +50,7 @@ class Dialect:
     names: list[str]
     suits_arrow: bool  # Arrow takes neither runs of spaces nor padding before a quote
     detected: dict[str, str]
+    top: Sequence[Row]  # the first rows
 
 
 def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
@@ -87,13 +88,22 @@ def sniff(path: Path, options: ReadOptions) -> Dialect:
         lines[0] = "\n"
     try:
         delimiter = _given_delimiter(options.delimiter) or (declared[1] if declared else _delimiter(lines, options))
-        rows = list(split(lines, delimiter))
+        rows: list[Row] = list(split(lines, delimiter))
+        if not is_whole and len(rows) < len(lines):
+            rows = rows[:-1] or rows  # the sample may end inside a quoted cell
+        if any(row_range(options)):
+            with io.TextIOWrapper(open_bytes(path), encoding, errors, newline="") as text:
+                rest = islice(split(text, delimiter), 1, None)
+                rows = sample(chain(rows[:1], rest), options, max(len(rows), _FEWEST_ROWS))
+    except UnicodeError:
+        raise undecodable(path, encoding) from None
     except csv.Error as error:
         raise SimeqError(f"{path.name} cannot be read as delimited text: {error}. Check its quotes.") from None
-    if not is_whole and len(rows) < len(lines):
-        rows = rows[:-1] or rows  # the sample may end inside a quoted cell
-    header = find_header(rows, options.header, path.name)
-    body = [row for row in rows[header + 1 :] if filled(row)]
+    header = find_header(rows, options, path.name)
+    below = [row for row in rows[header + 1 :] if filled(row)]
+    # Notes or another table may follow a blank row, and outnumber the rows of this one.
+    first_block = list(takewhile(filled, rows[header + 1 :]))
+    body = first_block if len(first_block) > 2 else below
     names = _names(rows[header], body, delimiter, quoted=lines[-1].startswith('"'))
     padded_quotes = any(f'{delimiter} "' in line for line in lines)
     suits_arrow = delimiter != " " and delimiter.isascii() and not padded_quotes
@@ -103,7 +113,7 @@ def sniff(path: Path, options: ReadOptions) -> Dialect:
         "delimiter": _DELIMITERS.get(delimiter, delimiter),
         "header row": str(header + 1),
     }
-    return Dialect(encoding, errors, delimiter, header + 1, names, suits_arrow, detected)
+    return Dialect(encoding, errors, delimiter, header + 1, names, suits_arrow, detected, rows)
 
 
 def _format(path: Path) -> str:
@@ -177,13 +187,12 @@ def _delimiter(lines: list[str], options: ReadOptions) -> str:
     return ";" if any("," in line for line in lines[1:]) and "," not in "".join(lines[:1]) else ","
 
 
-def _names(header: list[str], body: list[list[str]], delimiter: str, quoted: bool) -> list[str]:
+def _names(header: Row, body: Sequence[Row], delimiter: str, quoted: bool) -> list[str]:
     if re.fullmatch(r"# \S+", header[0]):  # as NumPy writes it
         header = [header[0][2:], *header[1:]]
     elif header[0] == "#" and delimiter == " ":
         header = header[1:]
     width = Counter(map(len, body)).most_common(1)[0][0] if body else len(header)
-    beyond = any(filled(row)[-1] >= len(header) for row in body)
     # R's write.table gives no name to its row names. Unquoted numbers such as 1,234 must not pass for that.
     one_more = bool(body) and all(len(row) == len(header) + 1 and row[-1].strip() for row in body)
     numbered = quoted and all(row[0].isdigit() for row in body)

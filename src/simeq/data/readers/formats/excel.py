@@ -1,6 +1,6 @@
 """Excel and OpenDocument workbooks. The library reads a sheet whole."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
@@ -10,7 +10,7 @@ from typing import Any
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from simeq.data.readers.cells.spelling import holds_text, spell_cell
-from simeq.data.readers.header import SAMPLE_ROWS, column_names, count_footer, filled, find_header, footer_note
+from simeq.data.readers.header import SAMPLE_ROWS, Row, column_names, filled, find_header, row_range, sample
 from simeq.data.source import ReadOptions
 from simeq.errors import SimeqError, listed, suggestion
 
@@ -22,6 +22,7 @@ class _Table:
     first_column: int
     names: list[str]
     detected: dict[str, str]
+    top: Sequence[Row]  # the first rows
 
 
 @contextmanager
@@ -38,19 +39,25 @@ def read_names(path: Path, options: ReadOptions) -> list[str]:
         return _locate(book, options, path.name).names
 
 
+def top_rows(path: Path, options: ReadOptions) -> Sequence[Row]:
+    with _opened(path) as book:
+        return _locate(book, options, path.name).top
+
+
 def ingest(path: Path, options: ReadOptions, target: Path) -> None:
-    from simeq.data.readers.cells.buffers import from_objects
+    from simeq.data.readers.cells.buffers import from_objects, from_strings
     from simeq.data.readers.cells.reading import Storage
+    from simeq.data.readers.extent.observations import observations
     from simeq.data.readers.typed_parquet import Chunk, RawTable, store
 
     with _opened(path) as book:
         table = _locate(book, options, path.name)
         below = islice(enumerate(table.sheet.to_python(skip_empty_area=False), 1), table.header, None)
     rows = {number: row[table.first_column :] for number, row in below if any(map(_is_filled, row))}
-    numbers = list(rows)
-    if n_notes := count_footer([_texts(rows[number]) for number in numbers[-SAMPLE_ROWS:]]):
-        table.detected["left out"] = footer_note(numbers[-n_notes], spell_cell(rows[numbers[-n_notes]][0]))
-        del numbers[-n_notes:]
+    spelt = [from_strings([spell_cell(row[at]) for row in rows.values()]) for at in range(len(table.names))]
+    below_header = [Chunk(list(rows), spelt)]
+    chosen = observations(table.top[: table.header], table.names, lambda: iter(below_header), options, table.detected)
+    numbers = [int(number) for chunk in chosen for number in chunk.rows]
     columns, labels, storage = [], {}, {}
     for position, name in enumerate(table.names):
         values = [_value(rows[number][position]) for number in numbers]
@@ -76,15 +83,15 @@ def _texts(row: list[Any]) -> list[str]:
 
 def _locate(book: CalamineWorkbook, options: ReadOptions, source: str) -> _Table:
     sheet = _sheet(book, options.sheet, source)
-    n_rows = SAMPLE_ROWS + (options.header or 0)
-    rows = [_texts(row) for row in sheet.to_python(skip_empty_area=False, nrows=n_rows)]
-    header = find_header(rows, options.header, f'{source}, sheet "{sheet.name}"')
+    n_rows = SAMPLE_ROWS + max(options.header or 0, row_range(options)[0] or 0)
+    rows = sample(map(_texts, sheet.to_python(skip_empty_area=False, nrows=n_rows)), options)
+    header = find_header(rows, options, f'{source}, sheet "{sheet.name}"')
     used = {position for row in rows[header:] for position in filled(row)}
     names = column_names(rows[header][min(used) :], max(used) - min(used) + 1)
     others = [name for name in book.sheet_names if name != sheet.name]
     described = f"{sheet.name} (the workbook also has {listed(others)})" if others else sheet.name
     detected = {"format": "workbook", "sheet": described, "header row": str(header + 1)}
-    return _Table(sheet, header + 1, min(used), names, detected)
+    return _Table(sheet, header + 1, min(used), names, detected, [row[min(used) :] for row in rows])
 
 
 def _sheet(book: CalamineWorkbook, given: str | None, source: str) -> Any:

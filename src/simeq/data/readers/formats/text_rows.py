@@ -1,12 +1,11 @@
 """The rows of a text file, as chunks of strings.
 
 Arrow reads them while they are regular. From the first that is not, Python's csv module goes on: it is slower, but
-can pass over notes and say exactly what is wrong with a row.
+can take notes of any length, and say exactly what is wrong with a row.
 """
 
 import csv
 import io
-import re
 from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -17,37 +16,37 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from simeq.data.readers.cells.buffers import from_numpy, from_strings, text_bytes
+from simeq.data.readers.cells.buffers import from_strings, text_bytes
 from simeq.data.readers.cells.strings import matches
+from simeq.data.readers.extent.observations import observations
 from simeq.data.readers.formats.dialect import Dialect, split, undecodable
-from simeq.data.readers.header import SAMPLE_ROWS, count_footer, filled, footer_note, is_datum
+from simeq.data.readers.header import filled
 from simeq.data.readers.packing import open_bytes
 from simeq.data.readers.typed_parquet import Chunk, RawTable
+from simeq.data.source import ReadOptions
 from simeq.errors import SimeqError, counted
 
 _BLOCK_BYTES = 1 << 22
 _CELLS_PER_CHUNK = 1 << 18
-_NOTE = re.compile(r"(?i)\s*(?:sources?\b|notes?\b|[#*©])")
 
 
-def raw_table(path: Path, dialect: Dialect) -> RawTable:
+def raw_table(path: Path, dialect: Dialect, options: ReadOptions) -> RawTable:
     detected = dict(dialect.detected)
-    chunks = partial(_chunks, path, dialect, detected)
+    chunks = partial(_chunks, path, dialect, options, detected)
     return RawTable(path.name, dialect.names, chunks, detected, delimiter=dialect.delimiter)
 
 
-def _chunks(path: Path, dialect: Dialect, detected: dict[str, str]) -> Iterator[Chunk]:
-    held = None
-    for chunk in map(_without_empty_rows, _read_ahead(_records(path, dialect, detected))):
+def _chunks(path: Path, dialect: Dialect, options: ReadOptions, detected: dict[str, str]) -> Iterator[Chunk]:
+    ragged: dict[int, list[str]] = {}  # by number; no fault, unless such a row is taken for an observation
+
+    def below_header() -> Iterator[Chunk]:
+        return _read_ahead(_records(path, dialect, ragged))
+
+    for chunk in observations(dialect.top[: dialect.header], dialect.names, below_header, options, detected, ragged):
         _check_quotes(chunk, dialect, path.name)
-        if held and len(chunk.rows) < SAMPLE_ROWS // 4:
-            columns = [pa.concat_arrays(pair) for pair in zip(held.columns, chunk.columns, strict=True)]
-            chunk = Chunk(np.concatenate([held.rows, chunk.rows]), columns)
-        elif held:
-            yield held
-        held = chunk
-    if held:
-        yield _without_footer(held, detected)
+        for number in np.intersect1d(list(ragged), chunk.rows)[:1].astype(int).tolist() if ragged else ():
+            raise _ragged(path.name, number, ragged[number], dialect)
+        yield chunk
 
 
 def _read_ahead(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
@@ -59,11 +58,11 @@ def _read_ahead(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
             yield chunk
 
 
-def _records(path: Path, dialect: Dialect, detected: dict[str, str]) -> Iterator[Chunk]:
+def _records(path: Path, dialect: Dialect, ragged: dict[int, list[str]]) -> Iterator[Chunk]:
     done = (yield from _by_arrow(path, dialect)) if dialect.suits_arrow else dialect.header
     if done is not None:
         try:
-            yield from _by_python(path, dialect, done, detected)
+            yield from _by_python(path, dialect, done, ragged)
         except UnicodeError:
             raise undecodable(path, dialect.encoding) from None
         except csv.Error as error:
@@ -111,22 +110,18 @@ def _blocks(path: Path, dialect: Dialect) -> Iterator[bytes]:
             yield block.encode()
 
 
-def _by_python(path: Path, dialect: Dialect, done: int, detected: dict[str, str]) -> Iterator[Chunk]:
+def _by_python(path: Path, dialect: Dialect, done: int, ragged: dict[int, list[str]]) -> Iterator[Chunk]:
     width = len(dialect.names)
     numbers: list[int] = []
     rows: list[list[str]] = []
-    note: tuple[int, list[str]] | None = None
     with io.TextIOWrapper(open_bytes(path), dialect.encoding, dialect.errors) as text:
         for number, row in islice(enumerate(split(text, dialect.delimiter), 1), done, None):
-            if len(row) != width or note:
-                cells = filled(row)
-                if not cells or row[0].startswith("# "):
+            if len(row) != width:
+                if not (cells := filled(row)):
                     continue
-                if not is_datum(row[0]) and len(row) != width and (len(row) == 1 or note or _NOTE.match(row[0])):
-                    note = note or (number, row)
-                    continue
-                if note or len(row) < width or cells[-1] >= width:
-                    raise _ragged(path.name, *(note or (number, row)), dialect)
+                if len(row) < width or cells[-1] >= width:
+                    ragged[number] = row
+                    row = [*row[cells[0] if cells[0] >= width else 0 :], *[""] * width]
             numbers.append(number)
             rows.append(row[:width])
             if len(rows) * width >= _CELLS_PER_CHUNK:
@@ -134,8 +129,6 @@ def _by_python(path: Path, dialect: Dialect, done: int, detected: dict[str, str]
                 numbers, rows = [], []
     if rows:
         yield Chunk(np.array(numbers), [from_strings(cells) for cells in zip(*rows, strict=True)])
-    if note:
-        detected["left out"] = footer_note(note[0], note[1][0])
 
 
 def _ragged(source: str, number: int, row: list[str], dialect: Dialect) -> SimeqError:
@@ -143,17 +136,9 @@ def _ragged(source: str, number: int, row: list[str], dialect: Dialect) -> Simeq
     return SimeqError(
         f'{source}, row {number} ("{shown}") has {counted(len(row), "cell")}, but the header in row {dialect.header} '
         f"has {len(dialect.names)}. Complete the row, put quotes round any cell that holds the delimiter "
-        f"({dialect.detected['delimiter']}), or set the dataset's `delimiter` or `header`."
+        f"({dialect.detected['delimiter']}), or set the dataset's `delimiter` or `header`. "
+        f"If the table ends above this row, set `rows: {dialect.header}-{number - 1}`."
     )
-
-
-def _without_empty_rows(chunk: Chunk) -> Chunk:
-    used = np.zeros(len(chunk.rows), np.bool_)
-    for cells in chunk.columns:
-        used |= matches(cells, r"[^\s\xa0\x1a]")
-        if used.all():
-            return chunk
-    return Chunk(np.asarray(chunk.rows)[used], [cells.filter(from_numpy(used)) for cells in chunk.columns])
 
 
 def _check_quotes(chunk: Chunk, dialect: Dialect, source: str) -> None:
@@ -169,12 +154,3 @@ def _check_quotes(chunk: Chunk, dialect: Dialect, source: str) -> None:
                     f"{source}, row {chunk.rows[position]}: a quote opens a cell that runs on over the next rows. "
                     "Close or remove the quote."
                 )
-
-
-def _without_footer(chunk: Chunk, detected: dict[str, str]) -> Chunk:
-    start = max(0, len(chunk.rows) - SAMPLE_ROWS)
-    columns = [[cell or "" for cell in cells.slice(start).to_pylist()] for cells in chunk.columns]
-    end = len(chunk.rows) - count_footer(list(zip(*columns, strict=True)))
-    if end < len(chunk.rows):
-        detected["left out"] = footer_note(int(chunk.rows[end]), columns[0][end - start])
-    return Chunk(chunk.rows[:end], [cells.slice(0, end) for cells in chunk.columns])
