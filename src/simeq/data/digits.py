@@ -25,7 +25,7 @@ def last_digits(column: Array) -> Array:
         group = decades == decade
         coarsest = _coarsest(places[group])
         if np.count_nonzero(group) < _FEW:  # a lone 1000 among numbers like 912.37 has only lost its zeros
-            coarsest = min(coarsest, max(usual_place, decade + 1 - usual_digits) + 1)
+            coarsest = min(coarsest, max(usual_place, decade + 1 - usual_digits))
         places[group] = np.minimum(places[group], coarsest)
     units[used] = np.where(digits > _MOST_DIGITS, 0, 10.0**places)
     units[column == 0] = units[used].min()

@@ -78,6 +78,13 @@ LEFT_OUT = {
     "other names": ([NAMES, *YEARS, [], ["year", "a", "b"], *(row[:3] for row in OTHER)], 33, True),
     "wider table": ([NAMES, *YEARS, [], [*"abcde"], *([*row, 1] for row in OTHER)], 33, True),
     "table at once": ([NAMES, *STATES, ["year", "a", "b", "c"], *OTHER], 32, True),
+    "one sum": ([NAMES[1:], *VALUES.tolist(), ["", "", SUMS[2]]], 32, True),
+    "years as names": ([["y", 2020, 2021], *VALUES.tolist(), [], ["x", 2022, 2023], *VALUES.tolist()], 33, True),
+    "series descriptions": (
+        [NAMES, ["Unit", 1, 1, 1], ["Start", *["1990-01"] * 3], ["No.", 30, 30, 30], ["ID", "A1", "A2", "A3"], *MONTHS],
+        2,
+        True,
+    ),
     "header again": ([NAMES, *STATES[:15], NAMES, *STATES[15:]], 17, True),
 }
 

@@ -97,7 +97,7 @@ def equals(times, expression, expected):
 
 @pytest.mark.parametrize("times", [DAYS, DAYS.strftime("%d %b %Y"), packed(DAYS), DAYS.tz_localize("Asia/Tokyo")])
 def test_the_parts_of_a_date(times):
-    parts = {"year": DAYS.year, "quarter": DAYS.quarter, "month": DAYS.month, "weekday": DAYS.weekday + 1}
+    parts = {"year": DAYS.year, "quarter": DAYS.quarter, "month": DAYS.month, "weekday": DAYS.day_of_week + 1}
     assert [part for part, expected in parts.items() if not equals(times, f"{part}(t)", expected)] == []
 
 

@@ -22,7 +22,7 @@ _STATISTIC = re.compile(
 _DESCRIPTION = re.compile(r"(?i).*:|(?:transform\w*|t?codes?|units?|multiplier|scale|series id|identifier|mnemonic)")
 MOST_SUMMARIES = 8
 _ALWAYS_SUMMED = 20_000  # rows; a longer table is read again for its totals only if its last rows give cause
-_UNLIKELY, _UNLIKELY_IF_SUSPECT = 1e-4, 0.05
+_UNLIKELY, _UNLIKELY_IF_SUSPECT = 1e-4, 0.02
 
 
 def count_top(first: Sequence[Line], pattern: Pattern, record: Record) -> int:
@@ -125,7 +125,9 @@ def _count_summaries(last: Sequence[Line], pattern: Pattern, totals: Callable[[]
         ]
 
         def adds_up(line: Line, body: Sequence[Line] = body, block: Sequence[Line] = block) -> bool:
-            is_suspect = line.is_apart or pattern.is_nameless(line) or _is_named(line, pattern)
+            is_suspect = (
+                line.is_apart or pattern.is_nameless(line) or pattern.is_sparse(line) or _is_named(line, pattern)
+            )
             if not (is_suspect or line.number < _ALWAYS_SUMMED or _is_outlying(line, body, pattern)):
                 return False
             return totals().chance(line, block, is_suspect) < (_UNLIKELY_IF_SUSPECT if is_suspect else _UNLIKELY)

@@ -73,11 +73,11 @@ class Pattern:
     def __init__(self, first: Sequence[Line], names: Sequence[str], options: ReadOptions) -> None:
         self.width, self._missing = len(names), {*MISSING, *options.na}
         self.spacing = median_low([b.number - a.number for a, b in pairwise(first)] or [1])
-        self.usual = [line for line in first if any(map(is_datum, line.cells))]
-        ends = (
-            at for at, (a, b) in enumerate(pairwise(self.usual), 1) if at > 2 and b.number - a.number > self.spacing
-        )
-        self.usual = self.usual[: next(ends, None)]
+        self.usual: list[Line] = []  # those with a number, down to a blank row
+        for above, line in zip([*first[:1], *first], first, strict=False):
+            if line.number - above.number > self.spacing and len(self.usual) > 2:
+                break
+            self.usual += [line] * any(map(is_datum, line.cells))
         self.data = [at for at, name in enumerate(names) if name not in options.text and self._holds_data(at)]
         self.time = names.index(options.time) if options.time in names else None
         self.is_stray_time = None if self.time is None else stray_test(self.column(self.time))
@@ -115,6 +115,15 @@ class Pattern:
     def lacks_time(self, line: Line) -> bool:
         """Whether a word stands in a first column of times."""
         return self.starts_with_time and self.is_word(line.cells[0]) and not re.search(r"\d", line.cells[0])
+
+    def names_years(self, line: Line) -> bool:
+        years = self.values(line)
+        return len(years) > 1 and all(map(_YEAR.fullmatch, years)) and years == sorted(set(years))
+
+    def is_sparse(self, line: Line) -> bool:
+        """Whether it leaves most columns blank, in a table where no label or time shows whose row it is."""
+        is_anonymous = self.label is None and self.measures == self.data
+        return is_anonymous and 2 * sum(not line.cells[at] for at in self.data) >= len(self.data)
 
     def has_stray_time(self, line: Line) -> bool:
         """Whether the column that the study names as `time` holds something else."""

@@ -3,6 +3,7 @@
 Whole chunks are only searched for rows without a number. Those, and the first and last rows, are judged one by one.
 """
 
+import re
 from collections.abc import Callable, Container, Iterator, Sequence
 from itertools import chain
 
@@ -85,6 +86,7 @@ class _Search:
     ) -> None:
         self.record, self._names, self._options, self._ragged = record, names, options, ragged
         self._header = [cell for cell in map(clean, header) if cell]
+        self._has_years_as_names = any(map(is_datum, self._header))
         self._first, self.last = row_range(options)
         self.n_judged = min(SAMPLE_ROWS, max(_FEWEST_JUDGED, _JUDGED_CELLS // len(names)))
         self.pattern = Pattern([], names, options)
@@ -165,15 +167,17 @@ class _Search:
                 is_odd |= np.array([*map(self.pattern.is_word, distinct.to_pylist()), False])[codes]
             rows = rows[is_odd]
         found = [rows, np.flatnonzero(matches(chunk.columns[0], "^# ")) if self._ragged else rows]
-        if any(map(is_datum, self._header)) and not is_datum(self._header[0]):  # years as names
-            found.append(np.flatnonzero(matches(chunk.columns[0], rf"^\s*\Q{self._header[0]}\E\s*$")))
+        if self._has_years_as_names:
+            found.append(np.flatnonzero(np.diff(chunk.rows, prepend=chunk.rows[:1]) > self.pattern.spacing))
+            found.append(np.flatnonzero(matches(chunk.columns[0], rf"^\s*{re.escape(self._header[0])}\s*$")))
         return np.unique(np.concatenate(found))
 
     def _heads_table(self, line: Line, is_set_off: bool) -> bool:
-        words = self.pattern.words(line)
-        if not self.pattern.is_text(line) or line.used == [0] or not words or len(set(words)) == 1 < len(words):
-            return False
-        return is_set_off or len(set(words)) >= max(2, len(self.pattern.measures))
+        if self._has_years_as_names and is_set_off and self.pattern.names_years(line):
+            return True
+        n_names, n_measures = len(set(self.pattern.words(line))), len(self.pattern.measures)
+        needed = max(1, min(2, n_measures)) if is_set_off else max(2, n_measures)
+        return self.pattern.is_text(line) and line.used != [0] and n_names >= needed
 
     def _has_data(self, below: Sequence[Line], n_rows: int = 1) -> bool:
         return sum(any(is_datum(cell) for cell in line.cells[1:]) for line in below) >= n_rows
