@@ -156,7 +156,7 @@ def _is_outlying(line: Line, body: Sequence[Line], pattern: Pattern) -> bool:
         return abs(number_in(cell) or number_in(cell, ",") or float(re.sub(r"\D", "", cell)[:30] or 0))
 
     used = [at for at in pattern.measures[:12] if pattern.is_value(line.cells[at])]
-    far = [at for at in used if size(line.cells[at]) > 3 * max(size(other.cells[at]) for other in body)]
+    far = [at for at in used if all(size(line.cells[at]) > 3 * size(other.cells[at]) for other in body)]
     return 2 * len(far) > len(used)
 
 
