@@ -8,7 +8,9 @@ import openpyxl
 import pytest
 from read_back import contents, open_shard
 
+from simeq.data.readers import ingest, read_header
 from simeq.data.readers.formats import text_rows
+from simeq.data.shard import Shard
 from simeq.errors import SimeqError
 from simeq.pipeline.loaded_study import load_study
 from simeq.study.keys.dataset import DatasetKeys
@@ -225,7 +227,9 @@ def test_the_row_that_holds_the_names_is_the_header(saved):
     options = loaded(path, "y ~ x", "y ~ z").options["d"]
     assert options == loaded(path, "y ~ z", "y ~ x").options["d"]
     assert len({repr(loaded(path, each).options["d"]) for each in ("y ~ x", "y ~ z", "Output ~ Price")}) == 3
-    assert options.names == tuple(NAMES)
+    ingest(path, options, path.with_name("first"))
+    shard = Shard(path.with_name("first"), path)
+    assert (list(shard.columns), y_of(shard), read_header(path, shard.options)) == (NAMES, Y, NAMES)
     with pytest.raises(SimeqError, match=r'no column "zz". Did you mean "z"'):
         loaded(path, "y ~ z", "y ~ zz")
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from simeq.data.source import ReadOptions
@@ -22,6 +22,11 @@ class NamedOptions(ReadOptions):
     """For a study whose columns are named by another row than the one that would be taken for the header."""
 
     names: tuple[str, ...] = ()
+
+
+def settled(options: ReadOptions, header: int) -> ReadOptions:
+    """The options to store with a shard, which keeps no names and may have to be read again."""
+    return replace(options, header=header) if isinstance(options, NamedOptions) else options
 
 
 def row_range(options: ReadOptions) -> tuple[int | None, int | None]:

@@ -168,9 +168,7 @@ def _of_numbers(values: NDArray[Any], frequency: str | float | None, is_part: bo
     if len(fractional) and not isinstance(frequency, str):
         _refuse_after_point(values, frequency)
     if len(fractional) and isinstance(frequency, str) and (periods := _after_point(values, frequency)):
-        # Two months of one shard may also be fractions of a year. Another name for the step has all shards judged.
-        is_sure = not (is_part and len(values) == 2 and frequency == "month")
-        return _of_periods(periods, frequency)[0], frequency if is_sure else ""
+        return _of_periods(periods, frequency)
     if frequency is not None and not isinstance(frequency, str):
         exact = len(fractional) == 0 and frequency == round(frequency)
         return _in_steps(values, frequency, 0 if exact else 0.1), f"{frequency:g}"

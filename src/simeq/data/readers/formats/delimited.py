@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from simeq.data.readers.formats.dialect import sniff
-from simeq.data.readers.header import Row
+from simeq.data.readers.header import Row, settled
 from simeq.data.source import ReadOptions
 
 
@@ -20,4 +20,5 @@ def ingest(path: Path, options: ReadOptions, target: Path) -> None:
     from simeq.data.readers.formats.text_rows import raw_table
     from simeq.data.readers.typed_parquet import store
 
-    store(raw_table(path, sniff(path, options), options), options, target)
+    dialect = sniff(path, options)
+    store(raw_table(path, dialect, options), settled(options, dialect.header), target)

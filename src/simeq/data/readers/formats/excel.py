@@ -10,7 +10,7 @@ from typing import Any
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from simeq.data.readers.cells.spelling import holds_text, spell_cell
-from simeq.data.readers.header import SAMPLE_ROWS, Row, column_names, filled, find_header, row_range, sample
+from simeq.data.readers.header import SAMPLE_ROWS, Row, column_names, filled, find_header, row_range, sample, settled
 from simeq.data.source import ReadOptions
 from simeq.errors import SimeqError, listed, suggestion
 
@@ -66,7 +66,8 @@ def ingest(path: Path, options: ReadOptions, target: Path) -> None:
         if storage[name].is_text:
             labels[position] = from_objects(values, as_labels=True)
     chunk = Chunk(numbers, columns, labels)
-    store(RawTable(path.name, table.names, lambda: iter([chunk]), table.detected, storage=storage), options, target)
+    raw = RawTable(path.name, table.names, lambda: iter([chunk]), table.detected, storage=storage)
+    store(raw, settled(options, table.header), target)
 
 
 def _is_filled(cell: Any) -> bool:
