@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from benchmarks import pipeline
+from benchmarks import paper, pipeline
 from benchmarks.measure import Row, fit, require_agreement, run, shown
 
 # By design: the work in words, the estimator, the covariance, and how many times faster than each peer we mean to be.
@@ -56,6 +56,7 @@ def _fits(design: str, peers: str) -> Iterator[Row]:
 _BENCHMARKS: dict[str, Callable[[str], Iterator[Row]]] = {
     "kernel": _kernel,
     **{design: partial(_fits, design) for design in _FITS},
+    "paper": paper.paper,
     "grid": pipeline.grid,
     "scaling": pipeline.scaling,
     "idle": pipeline.idle,

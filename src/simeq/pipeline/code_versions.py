@@ -67,8 +67,8 @@ def _read(rule: str) -> Code:
     signatures = installed | _signatures([script])
     sources = {"script": _source(script, "", signatures[script])}
     waiting = set(sources["script"].uses)
-    if rule == "report":  # its name also tells whether a saved plan holds, so the planner counts
-        waiting |= {"snakemake", *(name for name in files if _layer(name) not in _FRONT)}
+    if rule == "report":  # its name also tells whether a saved plan holds, so the planner counts; and the font
+        waiting |= {"snakemake", "matplotlib", *(name for name in files if _layer(name) not in _FRONT)}
     if RULES[rule].output.endswith(".npz"):
         waiting.add("simeq.pipeline.npz")
     seen, libraries = set(), set()

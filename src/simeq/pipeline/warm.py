@@ -29,10 +29,10 @@ from simeq.pipeline.rules import RULES
 
 # What most studies come to need, beyond what a script imports at its top.
 LATER_IMPORTS = {
-    "ingest.py": ("simeq.data.readers.formats.delimited",),
+    "ingest.py": ("simeq.data.readers.formats.delimited", "pyarrow.csv", "pyarrow.parquet"),
     "moments.py": ("scipy.linalg", "threadpoolctl"),
     "tests.py": ("simeq.inference.run", "scipy.optimize"),
-    "report.py": ("simeq.report.figures.draw", "matplotlib.backends.backend_pdf", "matplotlib.backends.backend_svg"),
+    "report.py": ("simeq.report.figures.draw",),
 }
 
 _running: list[tuple[subprocess.Popen[bytes], str]] = []

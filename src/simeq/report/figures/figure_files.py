@@ -14,7 +14,9 @@ from simeq.report.figures.scene import Chart
 
 _INDEX = "checksums.json"
 _EXTENSIONS = ("svg", "pdf")
-_CHARTS_PER_PROCESS = 4
+_DRAWING_FILES = ("draw.py", "scene.py", "shapes.py", "svg_file.py", "pdf_file.py")
+_DRAWING_LIBRARIES = ("reportlab", "contourpy", "matplotlib")
+_CHARTS_PER_PROCESS = 16
 
 
 @contextmanager
@@ -36,7 +38,7 @@ def writing_figures(charts: Sequence[Chart], folder: Path, previous: Path | None
 
 
 def _draw(chart: Chart) -> tuple[str, dict[str, bytes]]:
-    from simeq.report.figures.draw import draw  # importing matplotlib costs more than all the tables
+    from simeq.report.figures.draw import draw  # a report whose figures are all unchanged needs no PDF library
 
     return chart.name, draw(chart)
 
@@ -44,8 +46,8 @@ def _draw(chart: Chart) -> tuple[str, dict[str, bytes]]:
 def _drawer() -> bytes:
     """All that a figure depends on beside its chart."""
     here = Path(__file__)
-    sources = (here.with_name("draw.py"), here.with_name("scene.py"), Path(formats.__file__))
-    return version("matplotlib").encode() + b"".join(path.read_bytes() for path in sources)
+    sources = (*map(here.with_name, _DRAWING_FILES), Path(formats.__file__))
+    return " ".join(map(version, _DRAWING_LIBRARIES)).encode() + b"".join(path.read_bytes() for path in sources)
 
 
 def _checksums(fingerprint: str, contents: dict[str, bytes]) -> dict[str, str]:
