@@ -7,6 +7,7 @@ class Question(Enum):
     STRENGTH = "Are the instruments strong? The critical value decides; a p-value only tests that they are irrelevant"
     IDENTIFICATION = "Is the equation identified? Null: it is not"
     NO_EFFECT = "Do the endogenous regressors matter, however weak the instruments? Null: their coefficients are zero"
+    BOOTSTRAP = "What does the bootstrap of t say? Null: the coefficient is zero, or the hypothesis holds"
     OVERIDENTIFICATION = "Do the instruments agree? Null: the overidentifying restrictions hold"
     EXOGENEITY = "Are instruments needed? Null: the tested regressors are predetermined, given the restrictions"
     JOINT = "Both at once. Null: the restrictions hold and the tested regressors are predetermined"

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sized
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal, Protocol, get_args
 
 from simeq.catalogue.code import Code
 from simeq.catalogue.questions import Question
+
+BlockArgument = Literal["block", "null", "coefficients", "regressor", "draws", "regressor's draws"]
 
 
 class Shape(Protocol):
@@ -60,6 +62,7 @@ class HypothesisTest:
     | --- | --- |
     | block, null, coefficients | the `Block`, its `NullMoments`, or its reduced form's `Coefficients` |
     | regressor | those coefficients, and each regressor's position in Y |
+    | draws, regressor's draws | the equation's `Wild` bootstrap; and each regressor's position in Y |
     | system | the system's `Joint` problem, the settings, and the estimates of the whole |
     | autoregression | the most efficient estimate with autoregressive errors |
     | hypothesis | the model, one estimator's estimates, and a hypothesis's labels, weights and constants |
@@ -69,18 +72,22 @@ class HypothesisTest:
     question: Question
     function: Code
     applies: Callable[[Shape], bool] = _any_block  # where it does not, the test is not mentioned
-    takes: Literal["block", "null", "coefficients", "regressor", "system", "autoregression", "hypothesis"] = "block"
+    takes: Literal[BlockArgument, "system", "autoregression", "hypothesis"] = "block"
     is_robust: bool = False  # it uses the model's covariance
     has_classical_twin: bool = False  # which leads under a constant variance
+    is_only_robust: bool = False  # under a constant variance another row is the same test, so it is not mentioned
     order: int = 5  # among its question's tests, the lowest that suits the covariance leads
     is_conservative: bool = False  # by design, so it is no dissent if it does not reject
     ignores_other_regressors: bool = False
     power: str = ""  # the family whose non-centrality it has
+    # Its form for a hypothesis under least squares: of (equation, settings, `Bootstrap`, weights, constant).
+    of_hypothesis: Code | None = None
 
 
 _OVERID, _EXOG = "inference.specification.overidentification:", "inference.specification.exogeneity:"
 _RANK, _FIRST = "inference.strength.identification:", "inference.strength.first_stage:"
 _WEAK, _SYSTEM = "inference.weak_instruments.", "inference.system.system_tests:"
+_WILD = "inference.bootstrap."
 _T, _Q = HypothesisTest, Question
 # fmt: off
 TESTS = {
@@ -140,6 +147,18 @@ TESTS = {
         is_robust=True, order=9),
     "kleibergen_k": _T("Kleibergen K", _Q.NO_EFFECT, _WEAK + "kleibergen:zero_coefficients", one_instrumented),
     "clr": _T("Conditional LR", _Q.NO_EFFECT, _WEAK + "clr:zero_coefficients", one_instrumented),
+    "kleibergen_k_robust": _T(
+        "Robust Kleibergen K", _Q.NO_EFFECT, _WEAK + "robust_k_clr:k_test", one_instrumented, "null",
+        is_robust=True, is_only_robust=True),
+    "clr_robust": _T(
+        "Robust conditional LR", _Q.NO_EFFECT, _WEAK + "robust_k_clr:clr_test", one_instrumented, "null",
+        is_robust=True, is_only_robust=True),
+    "wild_anderson_rubin": _T(
+        "Wild bootstrap Anderson–Rubin", _Q.NO_EFFECT, _WILD + "wild_anderson_rubin:zero_coefficients",
+        one_instrumented, "draws", is_robust=True, order=1),
+    "wild_t": _T(
+        "Wild bootstrap t", _Q.BOOTSTRAP, _WILD + "wild_t:zero_coefficient", one_instrumented, "regressor's draws",
+        is_robust=True, of_hypothesis=_WILD + "least_squares:hypothesis"),
 
     "system_overid_lr": _T("Likelihood ratio", _Q.SYSTEM, _SYSTEM + "overidentification_lr", takes="system"),
     "hansen_sargan": _T("Hansen–Sargan", _Q.SYSTEM, _SYSTEM + "hansen_sargan", takes="system"),
@@ -156,7 +175,7 @@ def tests_taking(*kinds: str) -> dict[str, HypothesisTest]:
 
 
 def block_tests() -> dict[str, HypothesisTest]:
-    return tests_taking("block", "null", "coefficients", "regressor")
+    return tests_taking(*get_args(BlockArgument))
 
 
 def question_of(test: str) -> Question:

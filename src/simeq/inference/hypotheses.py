@@ -1,4 +1,4 @@
-"""Wald tests of linear hypotheses, with each estimator's own covariance."""
+"""Tests of linear hypotheses: Wald's with each estimator's own covariance, and the bootstrap of least squares."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,16 +7,18 @@ from itertools import product
 import numpy as np
 
 from simeq.catalogue.code import load
-from simeq.catalogue.tests import tests_taking
+from simeq.catalogue.tests import TESTS, tests_taking
 from simeq.errors import Unavailable, located
 from simeq.inference.blocks.small_bases import sum_of_squares
+from simeq.inference.bootstrap import least_squares
 from simeq.inference.outcome import Outcome, chi_squared, fisher
 from simeq.model.equations import Model
 from simeq.model.restrictions import as_matrix
 from simeq.moments.algebra import independent, regress, whitener
+from simeq.moments.passes.tasks import Task, attempt, together
 from simeq.shared.arrays import Array, Mask
 from simeq.shared.results import Estimate, Findings, Label, Statistic, Withheld
-from simeq.shared.settings import Linear, Settings
+from simeq.shared.settings import Linear, Questions, Settings
 
 _CANCELLED = 1e-12  # a variance this small beside its terms is rounding
 _NO_VARIANCE = "the covariance of what it tests is not positive definite"
@@ -58,6 +60,28 @@ def wald_tests(
                 findings.withheld.append(Withheld(owner, name, f"with {estimator}, {reason}", text))
             else:
                 findings.statistics.append(Statistic(owner, name, term=text, estimator=estimator, **vars(outcome)))
+    return findings
+
+
+def bootstrap_tests(model: Model, settings: Settings, questions: Questions) -> Task[Findings]:
+    """Each hypothesis that concerns one equation, where that is estimated by least squares."""
+    findings, asked, tasks = Findings(), [], []
+    for equation, hypothesis in product(model.equations if questions.bootstrap else (), questions.hypotheses):
+        with located("hypotheses"):
+            weights, constants = as_matrix([hypothesis], model.labels)
+        own = np.array([name == equation.name for name, _ in model.labels])
+        estimator = least_squares.estimator_of(equation, settings.estimators)
+        if estimator and weights[0, own].any() and not weights[0, ~own].any():
+            arguments = (equation, settings, questions.bootstrap, weights[0, own], constants[0])
+            for name, row in TESTS.items():
+                if row.of_hypothesis:
+                    asked.append((equation.name, name, hypothesis.text, estimator))
+                    tasks.append(attempt(load(row.of_hypothesis)(*arguments), Unavailable))
+    for (place, name, text, estimator), outcome in zip(asked, (yield from together(tasks)), strict=True):
+        if isinstance(outcome, Outcome):
+            findings.statistics.append(Statistic(place, name, term=text, estimator=estimator, **vars(outcome)))
+        else:
+            findings.withheld.append(Withheld(place, name, str(outcome), text))
     return findings
 
 

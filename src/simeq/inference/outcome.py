@@ -21,6 +21,13 @@ class Outcome:
     note: str = ""
 
 
+@dataclass(frozen=True)
+class EstimatorOutcome(Outcome):
+    """Of a test that picks the estimator itself."""
+
+    estimator: str = ""
+
+
 def chi_squared(statistic: float, df: int) -> Outcome:
     statistic = max(float(statistic), 0.0)  # a difference of equal terms can round below zero
     return Outcome(statistic, "chi2", df, None, float(special.chdtrc(df, statistic)))

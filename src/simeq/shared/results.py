@@ -26,6 +26,7 @@ class Note:
     equation: str = ""
     warning: bool = False
     is_decision: bool = False  # a warning of a choice made for the user, which a key of the study settles
+    is_of_few_clusters: bool = False  # in effect, though not in number
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Statistic:
     equation: str
     test: str
     statistic: float
-    distribution: str  # chi2, F, conditional; empty where it is judged by a critical value alone
+    distribution: str  # chi2, F, conditional, bootstrap; empty where it is judged by a critical value alone
     df1: float | None = None
     df2: float | None = None
     p_value: float | None = None

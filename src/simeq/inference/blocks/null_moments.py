@@ -1,7 +1,8 @@
 """The instruments' moments with the residual of any null, and their covariance: the score form of the robust tests."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ class NullMoments:
     block: Block
     meat: Meat | None = None  # of Q times each vector of an orthonormal basis of M_Z₁Y; none under a constant variance
     coordinates: Array | None = None  # of M_Z₁Y in that basis
+    curves: dict[int, Any] = field(default_factory=dict)  # by regressor: what its K and CLR sets share
 
     def cross_covariance(self, first: Array, second: Array, directions: Array | None = None) -> Array:
         """Of the moments of two combinations of Y, or of these directions of the moments."""

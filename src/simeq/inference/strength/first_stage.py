@@ -22,7 +22,8 @@ def first_stage_f(coefficients: Coefficients, position: int) -> Outcome:
     block = coefficients.block
     outcome = coefficients.f_test(np.eye(len(block.terms))[position])
     if block.n_regressors > 1:
-        return replace(outcome, note="No critical value applies with several regressors: see sanderson_windmeijer_f.")
+        note = "No critical value applies with several regressors: see the Sanderson–Windmeijer F."
+        return replace(outcome, note=note)
     return _judged(outcome, block, 1, block.n_excluded)
 
 
@@ -92,5 +93,5 @@ def _judged(outcome: Outcome, block: Block, n_regressors: int, n_excluded: int) 
     if block.settings.covariance.assumes_constant_variance or block.n_excluded == 1:
         value, note = stock_yogo(n_regressors, n_excluded)
         return replace(outcome, critical_value=value, note=note)
-    hint = ": see effective_f" if block.n_regressors == 1 else ""
+    hint = ": see the effective F" if block.n_regressors == 1 else ""
     return replace(outcome, note=f"No critical value applies, as Stock and Yogo's assume a constant variance{hint}.")

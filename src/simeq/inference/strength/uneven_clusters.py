@@ -33,7 +33,7 @@ def uneven_clusters(block: Block) -> Task[Findings]:
     text = (
         f"The clusters are uneven: the instruments' variation for {block.terms.names[position + 1]} is as "
         f"concentrated as in {max(int(effective), 1)} equal clusters, of the {meat.n_clusters:,} that there are. The "
-        "usual intervals are then too narrow, and their tests reject a true null too often. Prefer the "
-        "Anderson–Rubin set."
+        "usual intervals are then too narrow, and their tests reject a true null too often. The wild bootstrap holds "
+        "up better: with this many clusters it runs where `bootstrap` gives a number of draws, such as 9999."
     )
-    return Findings(notes=[Note(text, block.name, warning=True)])
+    return Findings(notes=[Note(text, block.name, warning=True, is_of_few_clusters=True)])

@@ -48,10 +48,7 @@ def confidence_set(null: NullMoments, coefficients: Coefficients, position: int,
     block.relation.smallest_roots(1)
     if null.meat is None:
         return where_at_most(block, position, bound)
-    require_more_clusters(null.meat, df)
-    if block.n_regressors > 1:
-        _require_others_strong(coefficients, position)
-    return _robust_set(null, position, bound)
+    return score_at_most(null, coefficients, position, bound)
 
 
 def where_at_most(block: Block, position: int, bound: float) -> Intervals:
@@ -103,12 +100,15 @@ def _least_ratio(split: Split, position: int, value: float) -> float:
     return float(split.combined(np.delete(combinations, position, axis=1)).canonical.roots[0])
 
 
-def _robust_set(null: NullMoments, position: int, bound: float) -> Intervals:
+def score_at_most(null: NullMoments, coefficients: Coefficients, position: int, bound: float) -> Intervals:
     """Other regressors are replaced by their 2SLS fit given β. So the moments g are linear in β and Ψ is quadratic.
 
     g′Ψ⁻¹g equals the bound where Ψ − gg′/bound is singular: a quadratic eigenvalue problem.
     """
     block = null.block
+    assert null.meat is not None
+    require_more_clusters(null.meat, block.surplus + 1)
+    require_others_strong(coefficients, position)
     purged, spare = block.net_of_others[position]
     split = block.relation.combined(purged)
     split = Split(spare.T @ split.inside, split.outside)
@@ -125,7 +125,7 @@ def _robust_set(null: NullMoments, position: int, bound: float) -> Intervals:
     axes = split.canonical.vectors
     accepts(axes[:, 0])  # a singular Ψ is refused with its reason, before it is inverted
     ends = _singular_at(excess, axes)
-    if len(block.settings.covariance.clusters) > 1:  # Ψ may be indefinite between its own roots, and `accepts` refuses
+    if _may_be_indefinite(block):  # as Ψ then is between its own roots, where `accepts` refuses
         ends += _singular_at(covariance, axes)
     edges = [-inf, *sorted(ends), inf]
     at_infinity = accepts(np.array([0.0, 1.0]))
@@ -134,6 +134,11 @@ def _robust_set(null: NullMoments, position: int, bound: float) -> Intervals:
         for low, high in pairwise(edges)
         if (accepts(np.array([1, -(low + high) / 2])) if np.isfinite([low, high]).all() else at_infinity)
     )
+
+
+def _may_be_indefinite(block: Block) -> bool:
+    covariance = block.settings.covariance
+    return not (len(covariance.clusters) == 1 or covariance.has_independent_rows or covariance.row.needs_time)
 
 
 def _singular_at(form: Callable[[Array, Array], Array], axes: Array) -> list[float]:
@@ -154,8 +159,10 @@ def _singular_at(form: Callable[[Array, Array], Array], axes: Array) -> list[flo
     return [float(-right / left) for left, right in points if left]
 
 
-def _require_others_strong(coefficients: Coefficients, position: int) -> None:
+def require_others_strong(coefficients: Coefficients, position: int) -> None:
     block = coefficients.block
+    if block.n_regressors == 1:
+        return
     others = np.delete(np.eye(len(block.terms)), [0, position], axis=1)
     if block.with_errors(others).any() and (strength := least_strength(coefficients, others)) < STRONG:
         raise Unavailable(

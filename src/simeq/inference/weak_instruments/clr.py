@@ -25,27 +25,40 @@ def zero_coefficients(block: Block) -> Outcome:
     excess = sum_of_squares(y.inside) / sum_of_squares(y.outside) - float(block.relation.smallest_roots(1)[0])
     statistic = block.residual_df * max(excess, 0)
     strength = block.residual_df * float(regressors.canonical.roots[0])
+    return outcome(statistic, strength, block)
+
+
+def outcome(statistic: float, strength: float, block: Block) -> Outcome:
     probability = conditional_p_value(statistic, strength, block.n_regressors, block.surplus)
     note = _CONSERVATIVE if block.n_regressors > 1 and block.surplus else ""
     return Outcome(statistic, "conditional", block.n_regressors, None, probability, note=note)
 
 
 def conditional_p_value(statistic: float, strength: float, n_regressors: int, surplus: int) -> float:
+    return float(conditional_p_values(np.array([statistic]), np.array([strength]), n_regressors, surplus)[0])
+
+
+def conditional_p_values(statistics: Array, strengths: Array, n_regressors: int, surplus: int) -> Array:
     """P(Q₁/statistic + Q₂/(statistic + strength) > 1), for independent χ² on G* and K₂ − G* degrees of freedom.
 
     The integral over Q₂ = (statistic + strength) sin²φ is smooth in φ, and is taken by Gauss–Legendre quadrature.
     """
+    found = special.chdtrc(n_regressors, statistics)
+    if not surplus:
+        return found
+    rest = np.isfinite(statistics + strengths) & (statistics > 0)
+    statistic, strength = statistics[rest, None], strengths[rest, None]
     total = statistic + strength
-    if not surplus or isinf(total) or statistic == 0:
-        return float(special.chdtrc(n_regressors, statistic))
-    first = np.arcsin(min(max(sqrt(surplus) - _REACH, 0) / sqrt(total), 1))
-    last = np.arcsin((sqrt(surplus) + _REACH) / max(sqrt(strength), sqrt(surplus) + _REACH))
+    first = np.arcsin(np.minimum(max(sqrt(surplus) - _REACH, 0) / np.sqrt(total), 1))
+    last = np.arcsin((sqrt(surplus) + _REACH) / np.maximum(np.sqrt(strength), sqrt(surplus) + _REACH))
     nodes, weights = _quadrature()
     angles = first + (last - first) * nodes
     half = total * np.sin(angles) ** 2 / 2
     density = 2 * np.exp(surplus / 2 * np.log(half) - half - special.gammaln(surplus / 2)) / np.tan(angles)
-    tails = special.chdtrc(n_regressors, statistic * np.cos(angles) ** 2)
-    return min(float(special.chdtrc(surplus, total) + (last - first) * weights @ (density * tails)), 1.0)
+    rests = statistic * np.cos(angles) ** 2
+    tails = special.erfc(np.sqrt(rests / 2)) if n_regressors == 1 else special.chdtrc(n_regressors, rests)
+    found[rest] = np.minimum(special.chdtrc(surplus, total[:, 0]) + ((last - first) * density * tails) @ weights, 1)
+    return found
 
 
 def confidence_set(block: Block, level: float) -> Intervals:
@@ -66,7 +79,8 @@ def confidence_set(block: Block, level: float) -> Intervals:
 def p_values(block: Block, values: Array) -> Array:
     least, greatest = scaled_roots(block)
     statistics = np.clip(ratios(block, np.vstack([np.ones(len(values)), -values])) - least, 0, greatest - least)
-    return np.array([0.0 if isinf(s) else conditional_p_value(s, greatest - s, 1, block.surplus) for s in statistics])
+    strengths = greatest - np.where(np.isinf(statistics), 0, statistics)
+    return conditional_p_values(statistics, strengths, 1, block.surplus)
 
 
 @cache

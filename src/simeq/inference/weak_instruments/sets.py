@@ -1,17 +1,16 @@
 """One equation's confidence sets, and the figures that show them."""
 
-from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 
 from simeq.catalogue.code import load
-from simeq.catalogue.sets import SETS
+from simeq.catalogue.sets import SETS, SetMethod
 from simeq.errors import Unavailable
 from simeq.inference.blocks.block import Block
 from simeq.inference.blocks.instrument_coefficients import Coefficients
 from simeq.inference.blocks.null_moments import NullMoments
+from simeq.inference.bootstrap.wild import Wild
 from simeq.inference.exact_regions.regions import KINDS, Region
 from simeq.inference.weak_instruments import anderson_rubin
 from simeq.inference.weak_instruments.intervals import Intervals
@@ -19,41 +18,46 @@ from simeq.shared.arrays import Array
 from simeq.shared.results import ConfidenceSet, Curve, Findings, Note, Surface, Withheld
 from simeq.shared.settings import Questions
 
-_CURVE_POINTS = 201
+_CURVE_POINTS, _DRAWN_POINTS = 201, 61
 _SURFACE_POINTS = 61
 _MANY_INSTRUMENTS = 40  # a robust statistic factors a matrix of their number at every point
-_NOT_ROBUST = "its confidence set assumes a constant variance; the Anderson–Rubin set uses the model's covariance"
+_NOT_ROBUST = "its confidence set assumes a constant variance; its robust form uses the model's covariance"
 
 
-def confidence_sets(null: NullMoments, coefficients: Coefficients, questions: Questions) -> Findings:
+def confidence_sets(null: NullMoments, coefficients: Coefficients, wild: Wild | None, questions: Questions) -> Findings:
     block, level, findings = coefficients.block, questions.level, Findings()
     is_classical = block.settings.covariance.assumes_constant_variance
     axes = []
     for position, term in enumerate(block.terms.names[1:], start=1):
-        methods: dict[str, tuple[Callable[[float], Intervals], Callable[[Array], Array]]] = {}
+        given = {"block": (block,), "null": (null, coefficients, position), "draws": (wild, position)}
+        found: dict[str, Intervals] = {}
         for name, row in SETS.items():
-            if not (row.invert and row.p_values) or (block.n_regressors > 1 and not row.allows_several_regressors):
+            is_idle = (row.is_only_robust and is_classical) or (row.takes == "draws" and not wild)
+            if is_idle or not (row.invert and row.applies(block)):
                 continue
-            if row.is_robust or is_classical:
-                given = (null, coefficients, position) if row.is_robust else (block,)
-                methods[name] = partial(load(row.invert), *given), partial(load(row.p_values), *given)
-            else:
+            if not (row.is_robust or is_classical):
                 findings.withheld.append(Withheld(block.name, name, _NOT_ROBUST, term))
-        found = {}
-        for name, (invert, _) in methods.items():
+                continue
             try:
-                found[name] = invert(level)
+                found[name] = load(row.invert)(*given[row.takes], level)
             except Unavailable as reason:
                 findings.withheld.append(Withheld(block.name, name, f"no confidence set: {reason}", term))
         findings.sets += [ConfidenceSet(block.name, term, name, level, pieces) for name, pieces in found.items()]
         if questions.figures:
             with suppress(Unavailable):
-                axes.append(_axis(block, position, found))
-                x = _with_ends(np.linspace(*axes[-1], _CURVE_POINTS), found)
-                findings.curves += [Curve("p_value", block.name, term, name, x, methods[name][1](x)) for name in found]
+                drawn = {name: pieces for name, pieces in found.items() if _has_curve(SETS[name], block)}
+                axes.append(_axis(block, position, drawn))
+                x = _with_ends(np.linspace(*axes[-1], _CURVE_POINTS), drawn)
+                for name in drawn:
+                    row = SETS[name]
+                    assert row.p_values is not None
+                    points = (_with_ends(np.linspace(*axes[-1], _DRAWN_POINTS), {name: drawn[name]}), level)
+                    arguments = points if row.takes == "draws" else (x,)
+                    p_values = load(row.p_values)(*given[row.takes], *arguments)
+                    findings.curves.append(Curve("p_value", block.name, term, name, arguments[0], p_values))
     if findings.sets and block.n_regressors > 1 and not is_classical:
         text = (
-            "Each Anderson–Rubin set uses the model's covariance. It allows for weak instruments for its own "
+            "Each confidence set uses the model's covariance. It allows for weak instruments for its own "
             "regressor, and takes those for the other endogenous regressors to be strong."
         )
         findings.notes.append(Note(text, block.name))
@@ -63,6 +67,11 @@ def confidence_sets(null: NullMoments, coefficients: Coefficients, questions: Qu
     if questions.figures and is_classical:
         findings.extend(_regions(block, level))
     return findings
+
+
+def _has_curve(row: SetMethod, block: Block) -> bool:
+    """With no instrument to spare, the robust K and CLR curves would hide the Anderson–Rubin one, which they equal."""
+    return row.p_values is not None and bool(block.surplus or not row.is_only_robust)
 
 
 def _axis(block: Block, position: int, found: dict[str, Intervals]) -> tuple[float, float]:
@@ -104,10 +113,10 @@ def _regions(block: Block, level: float) -> Findings:
         else:
             findings.sets += [ConfidenceSet(block.name, t, f"region_{kind}", level, p) for t, p in projections.items()]
     if findings.sets:
-        scaled = "" if isinstance(block.settings.normalization, str) else ", and region_a and region_b with βΦβ′ = 1"
+        scaled = "" if isinstance(block.settings.normalization, str) else ", and (a) and (b) those with βΦβ′ = 1"
         text = (
-            f"region_c and region_d hold the coefficients of βx′ + γu′ = ζ with σ² = 1{scaled}: the left-hand variable "
-            "has a positive coefficient, and the regressors' signs are reversed."
+            f"The exact regions (c) and (d) hold the coefficients of βx′ + γu′ = ζ with σ² = 1{scaled}: the left-hand "
+            "variable has a positive coefficient, and the regressors' signs are reversed."
         )
         findings.notes.append(Note(text, block.name))
     return findings

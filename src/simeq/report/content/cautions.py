@@ -6,7 +6,7 @@ from simeq.catalogue.covariances import COVARIANCES
 from simeq.catalogue.estimators import estimator_row
 from simeq.errors import counted
 from simeq.inference import sample_sizes
-from simeq.report.content import leading
+from simeq.report.content import formats, glossary, leading
 from simeq.shared.results import ModelResult, Note
 
 _FAR_FROM_ONE = 1.05  # of LIML's κ
@@ -45,7 +45,7 @@ def _clusters(result: ModelResult) -> Iterator[Note]:
         )
         if equations:
             text += " A first-stage F can overstate the instruments' strength."
-            text += " Prefer the Anderson–Rubin set." * all(len(each.excluded) < count for each in equations)
+        text += _remedy(result, len(counts))
         yield Note(text, warning=True)
     for equation in equations:
         if len(equation.excluded) > max(count / sample_sizes.CLUSTERS_PER_INSTRUMENT, 1):
@@ -55,6 +55,19 @@ def _clusters(result: ModelResult) -> Iterator[Note]:
                 "and Hansen's J lose their power, so a wide set or a large p-value says little. Use fewer instruments."
             )
             yield Note(text, equation.name, warning=True)
+
+
+def _remedy(result: ModelResult, n_ways: int) -> str:
+    if any(map(leading.is_bootstrapped, result.findings.statistics)):
+        return " Prefer the wild bootstrap's p-values" + " and sets" * bool(leading.instrumented(result)) + "."
+    labels = ((equation.name, term) for equation in result.equations for term in equation.endogenous)
+    if names := [glossary.test_name(s.method) for label in labels if (s := leading.confidence_set(result, *label))]:
+        return f" Prefer the {formats.joined(dict.fromkeys(names))} set."
+    if n_ways > 1 or {"bootstrap", "hypotheses"} & result.description.settings.keys() or result.description.grid:
+        return ""
+    if leading.instrumented(result):
+        return "" if result.findings.statistics else " Prefer the wild bootstrap, which comes with the tests."
+    return " The wild bootstrap tests each coefficient that `hypotheses` names."
 
 
 def _rows(result: ModelResult) -> Iterator[Note]:
@@ -67,7 +80,7 @@ def _rows(result: ModelResult) -> Iterator[Note]:
             "and their tests reject a true null too often."
         )
         if leading.instrumented(result):
-            text += " So can the test of exogeneity. The Anderson–Rubin set is safer"
+            text += " So can the test of exogeneity. A set that allows weak instruments is safer"
             text += ", but it can miss the truth too often if the series are persistent." if kind.needs_time else "."
         yield Note(text, warning=True)
 

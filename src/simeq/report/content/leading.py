@@ -130,12 +130,20 @@ def set_assumes_constant_variance(result: ModelResult, found: ConfidenceSet) -> 
 
 
 def confidence_set(result: ModelResult, equation: str, term: str) -> ConfidenceSet | None:
-    """The set to trust under weak instruments. CLR is the more powerful, where it holds."""
+    """The set to trust under weak instruments. The bootstrap's holds with few clusters, and CLR has the more power."""
     sets = () if is_autoregressive(result) else result.findings.sets
+    is_exact = any(e.name == equation and len(e.excluded) == len(e.endogenous) for e in result.equations)
     found = [s for s in sets if (s.equation, s.term) == (equation, term) and SETS[s.method].preference]
-    return min(
-        found, key=lambda s: (set_assumes_constant_variance(result, s), -SETS[s.method].preference), default=None
-    )
+
+    def faults(each: ConfidenceSet) -> tuple[bool, bool, int]:
+        row = SETS[each.method]
+        return set_assumes_constant_variance(result, each), is_exact and row.needs_spare_instruments, -row.preference
+
+    return min(found, key=faults, default=None)
+
+
+def is_bootstrapped(test: Statistic) -> bool:
+    return test.distribution == "bootstrap"
 
 
 def proviso(result: ModelResult, sets: Sequence[ConfidenceSet]) -> str:

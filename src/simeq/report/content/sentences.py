@@ -8,7 +8,7 @@ from simeq.catalogue.estimators import is_estimator
 from simeq.catalogue.questions import Question
 from simeq.catalogue.tests import TESTS, question_of
 from simeq.inference.sample_sizes import ROWS_PER_INSTRUMENT
-from simeq.report.content import formats, glossary, leading
+from simeq.report.content import formats, glossary, leading, quoted
 from simeq.report.content.formats import joined
 from simeq.report.content.inference_tables import place_of
 from simeq.report.content.system_tables import largest_roots
@@ -43,6 +43,7 @@ def remarks(result: ModelResult) -> list[Remark]:
     of_instruments = (_identification, _strength, _few_rows, _restrictions, _exogeneity)
     topics = (
         _effects,
+        _to_quote,
         *of_instruments * (not leading.is_autoregressive(result)),
         _hypotheses,
         _errors,
@@ -56,6 +57,7 @@ def _effects(result: ModelResult) -> Iterator[Remark]:
     if result.description.is_system or not result.equations:
         return
     estimator, parts = leading.estimator(result), []
+    has_another = bool(result.findings.statistics)  # the next sentence then names the one interval to quote
     for each in leading.comparable_coefficients(result):
         value, _, _, _, low, high = each.inference
         if each.estimator == estimator and each.term in result.equations[0].endogenous:
@@ -64,9 +66,13 @@ def _effects(result: ModelResult) -> Iterator[Remark]:
             else:
                 figure = formats.number(value, formats.decimals_for(high - low))
                 interval = f"{formats.percent(result.description.level)} interval {formats.interval_set([(low, high)])}"
-                parts.append(f"{each.term} at {figure} ({interval})")
+                parts.append(f"{each.term} at {figure}" + f" ({interval})" * (not has_another))
     if 0 < len(parts) <= 3:
         yield Remark(f"{leading.estimator_name(result, estimator)} puts the coefficient of {joined(parts)}.")
+
+
+def _to_quote(result: ModelResult) -> Iterator[Remark]:
+    return map(Remark, quoted.sentences(result))
 
 
 def _identification(result: ModelResult) -> Iterator[Remark]:
@@ -125,8 +131,6 @@ def _advice(result: ModelResult, equations: list[str]) -> str:
     subject = "set, which keeps its" if len(sets) == 1 else "sets, which keep their"
     text = f" Rely on the {formats.percent(sets[0].level)} {names} {subject} coverage under weak instruments"
     text += leading.proviso(result, sets)
-    if len(sets) <= 3 and not result.description.is_system:
-        text += f": {joined(f'{formats.interval_set(each.intervals)} for {each.term}' for each in sets)}"
     text += "."
     if unbounded := [each for each in sets if any(math.isinf(end) for piece in each.intervals for end in piece)]:
         text += f" The data cannot bound the coefficient of {_terms(result, unbounded)}."
@@ -198,6 +202,8 @@ def _hypotheses(result: ModelResult) -> Iterator[Remark]:
         for each in result.findings.statistics
         if question_of(each.test) is Question.HYPOTHESES and each.p_value is not None
     ]
+    drawn = {(each.term, each.estimator): each for each in result.findings.statistics if leading.is_bootstrapped(each)}
+    tests = [drawn.get((each.term, each.estimator), each) for each in tests]
     for hypothesis in dict.fromkeys(each.term for each in tests):
         verdicts: dict[str, list[str]] = {}
         for each in tests:
@@ -271,7 +277,7 @@ def _figure(test: Statistic) -> str:
         bound = "rule of thumb 10" if test.critical_value is None else f"critical value {test.critical_value:.2f}"
         text = f"{formats.statistic(test.statistic)}, {bound}"
     else:
-        text = formats.p_clause(test.p_value or 0)
+        text = "wild bootstrap " * leading.is_bootstrapped(test) + formats.p_clause(test.p_value or 0)
     return f"{text}, assuming constant variance" if test.assumes_constant_variance else text
 
 
