@@ -9,7 +9,7 @@ from simeq.model.ranks import summarize
 from simeq.moments.passes.rows import Rows
 from simeq.shared.arrays import Array
 from simeq.shared.results import Description, ModelResult, SampleSummary
-from simeq.shared.settings import Covariance, Questions, Settings
+from simeq.shared.settings import Bootstrap, Covariance, Questions, Settings
 from simulations.single_designs import Table, analyse
 
 SLOPE = 0.5
@@ -40,7 +40,7 @@ class Design:
     def title(self) -> str:
         return f"{self.size} {self.kind}, {self.covariance}, K₂ = {self.n_instruments}, F ≈ {self.strength}"
 
-    def result(self, table: Table) -> ModelResult:
+    def result(self, table: Table, bootstrap: Bootstrap | None = None) -> ModelResult:
         """What the report is written from. It skips formulas and figures, which would take most of the time."""
         groups, absorbed = self._groups(), _UNITS * (self.kind == "periods")
         if absorbed:
@@ -51,9 +51,10 @@ class Design:
         model = replace(model, sample=replace(model.sample, absorbed=absorbed))
         stream = ArrayStream(np.array([np.ones(len(groups)), *table.values()]), {"group": groups})
         rows = Rows(model.columns.vectors, len(groups), stream, absorbed=absorbed)
-        estimates, findings = analyse(model, rows, Settings(("2sls",), _COVARIANCES[self.covariance]), _QUESTIONS)
+        settings = Settings(("2sls",), _COVARIANCES[self.covariance])
+        estimates, findings = analyse(model, rows, settings, replace(_QUESTIONS, bootstrap=bootstrap))
         return ModelResult(
-            Description("", "", {}, False, self.covariance, False, _QUESTIONS.level, {}),
+            Description("", "", {}, False, self.covariance, self.covariance, False, _QUESTIONS.level, {}),
             sample=SampleSummary(len(groups), len(groups), {}, {"group": absorbed} if absorbed else {}, 0, False),
             equations=summarize(model),
             estimates=estimates,

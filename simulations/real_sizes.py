@@ -77,7 +77,8 @@ def _rejections(result: ModelResult) -> dict[str, bool]:
     """Of all that the report gives; it may withhold a test or the set."""
     *_, low, high = leading.comparable_coefficients(result, ["p"])[0].inference
     found = {} if low is None or high is None else {"t": not low <= SLOPE <= high}
-    if chosen := leading.confidence_set(result, "y", "p"):
+    sets = {each.method: each for each in result.findings.sets}  # `robust_sets` has the others
+    if chosen := sets.get("clr") or sets.get("anderson_rubin"):
         found["set"] = not any(low <= SLOPE <= high for low, high in chosen.intervals)
     for name, question in (("overid", Question.OVERIDENTIFICATION), ("exog", Question.EXOGENEITY)):
         if test := leading.statistic(result, "y", question):

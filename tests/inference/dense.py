@@ -116,7 +116,7 @@ class Case:
     def findings(self, covariance=CLASSICAL, small_sample=False, **questions):
         model, rows = self.model()
         asked = Questions(**{"figures": False, **questions})
-        return rows.run(infer(model, Settings((), covariance, small_sample), asked, []))
+        return rows.run(infer(model, Settings(("liml",), covariance, small_sample), asked, []))
 
 
 def simulated(n_regressors=1, n_excluded=4, strength=0.5, n_obs=150, seed=0):

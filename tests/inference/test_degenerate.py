@@ -12,7 +12,7 @@ from simeq.catalogue.questions import Question
 from simeq.catalogue.tests import TESTS, block_tests
 from simeq.inference.run import infer
 from simeq.moments.passes.tasks import Scores
-from simeq.shared.settings import Alternative, Covariance, Questions, Settings
+from simeq.shared.settings import Alternative, Bootstrap, Covariance, Questions, Settings
 
 BOTH = [CLASSICAL, ROBUST]
 POWER = {"leak": Alternative({"z1": 0.1}, {"p1": 0.1})}
@@ -24,8 +24,9 @@ def answering(*questions):
 
 def checked(case, covariance, **questions):
     """Findings in which every test is either a finite number or withheld."""
-    findings = case.findings(covariance, figures=True, **questions)
-    assert {s.test for s in findings.statistics} | {w.name for w in findings.withheld} >= set(block_tests())
+    findings = case.findings(covariance, figures=True, bootstrap=Bootstrap(99), **questions)
+    idle = {name for name, row in TESTS.items() if row.is_only_robust and covariance == CLASSICAL}
+    assert {s.test for s in findings.statistics} | {w.name for w in findings.withheld} >= set(block_tests()) - idle
     assert all(np.isfinite(s.statistic) and 0 <= (s.p_value or 0) <= 1 for s in findings.statistics)
     assert not any(np.isnan(found.intervals).any() for found in findings.sets)
     assert all(np.isfinite([curve.x, curve.y]).all() for curve in findings.curves)
@@ -46,6 +47,7 @@ def test_exact_identification_withholds_only_the_overidentification_tests(covari
 def test_an_underidentified_equation_keeps_the_tests_that_need_no_estimate(covariance):
     found, withheld, _ = checked(simulated(3, 2), covariance, power=POWER)
     joint = {"joint_lr", "joint_lm", "joint_wald", "revankar_hartley"}
+    assert bool(found.pop("wild_anderson_rubin", None)) == (covariance == ROBUST)
     assert set(found) == {"anderson_rubin", "anderson_rubin_wald", *joint, *(("first_stage_f", f"p{j}") for j in "123")}
     assert "3 endogenous regressors and 2 excluded instruments" in withheld["sargan"]
     assert found["joint_lr"].df1 == 2
@@ -99,7 +101,7 @@ def test_the_only_regressor_is_fitted_exactly(covariance):
     _, withheld, sets = checked(case, covariance)
     assert "predetermined" in withheld["durbin"] and "singular" in withheld["cragg_donald_f"]
     for (method, _), pieces in sets.items():
-        for end in () if method.startswith("region") else pieces[0]:
+        for end in () if method.startswith(("region", "wild")) else filter(np.isfinite, np.ravel(pieces)):
             assert by_test(case.but(y=case.y - end * case.data["p1"]).findings(covariance))[method].p_value == approx(
                 0.05
             )
@@ -138,7 +140,7 @@ def test_fewer_clusters_than_instruments():
     assert "fewer clusters (4) than instruments (6" in withheld["hansen_j"]
     for name in ("anderson_rubin", ("anderson_rubin", "p1"), ("first_stage_f", "p1"), "kleibergen_paap_lm"):
         assert "4 clusters" in withheld[name]
-    assert not sets and {"sargan", "exog_robust", "effective_f"} <= set(found)
+    assert set(sets) == {("wild_t", "p1")} and {"sargan", "exog_robust", "effective_f"} <= set(found)
 
 
 def test_a_two_way_covariance_that_is_not_positive_definite():

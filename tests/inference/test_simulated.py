@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from simulations import real_sizes, single_coverage, single_power, single_sizes
+from simulations import real_sizes, robust_sets, single_coverage, single_power, single_sizes
 from simulations.real_designs import SLOPE, Design
 
 
@@ -47,6 +47,10 @@ def test_liml_is_consistent_in_a_partial_model():
 )
 def test_the_report_holds_its_level_or_warns_at_real_sizes(design):
     assert not failures([real_sizes.claim(design, most_draws=100)])
+
+
+def test_the_bootstrap_and_the_robust_sets_hold_their_level_with_few_clusters():
+    assert not failures(robust_sets.claims_of(Design("clusters", 20, 5, 3, "cluster"), 25))
 
 
 def test_with_few_clusters_the_score_form_holds_its_level_where_the_wald_form_does_not():

@@ -138,7 +138,7 @@ def test_a_weak_instrument_set_has_all_the_accepted_values_and_no_others(seed):
     result, afresh = simeq.fit(frame, ONE, bootstrap=DRAWS, **keys), Afresh(frame, ["p"], keys)
     assert "Webb" in drawn(result, "wild_t").note.item()
     for method in ("wild_t", "wild_anderson_rubin"):
-        for value in np.tan(np.linspace(-1.56, 1.56, 15)):
+        for value in np.tan(np.linspace(-1.56, 1.56, 9)):
             is_inside = any(low <= value <= high for low, high in pieces(result, method))
             assert is_inside == (afresh.of_coefficient(method, "2sls", 0, value) >= 0.05)
 

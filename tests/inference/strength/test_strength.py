@@ -32,7 +32,7 @@ def test_one_regressor_under_the_models_covariance(covariance):
     found, p = by_test(case.findings(covariance)), case.data["p1"]
     for name in (("first_stage_f", "p1"), ("sanderson_windmeijer_f", "p1"), "kleibergen_paap_f"):
         assert found[name].statistic == approx(case.wald(p, covariance) / 3)
-        assert found[name].critical_value is None and "effective_f" in found[name].note
+        assert found[name].critical_value is None and "the effective F" in found[name].note
     meat = case.meat(case.excluded * (annihilator(case.instruments) @ p)[:, None], covariance)
     trace = np.trace(np.linalg.solve(case.excluded.T @ case.excluded, meat))
     assert found["effective_f"].statistic == approx(p @ projector(case.excluded) @ p / trace)

@@ -76,7 +76,7 @@ def test_a_piece_narrower_than_any_grid_is_found():
     frame = pd.DataFrame({"z0": z0, "z1": z1, "p": z0 + z1 + v, "y": u + v})
     sets = simeq.fit(frame, "y ~ [p ~ z0 + z1]", covariance="robust").confidence_sets
     near, far = sets[sets.method == "kleibergen_k_robust"][["low", "high"]].to_numpy(float)
-    assert near[0] < 0 < near[1] < 1 < far[0] < far[1] < far[0] + 1e-3
+    assert -0.01 < near[0] < near[1] < 0.01 < far[0] < far[1] < far[0] + 1e-3
 
 
 def test_with_several_regressors():

@@ -89,7 +89,7 @@ def test_sets_end_where_their_tests_turn(covariance):
 def test_sets_hold_all_that_the_curves_accept(n_regressors, strength, covariance):
     findings = simulated(n_regressors, 4, strength, seed=3).findings(covariance, figures=True)
     sets = by_method(findings)
-    assert len(findings.curves) == n_regressors * (3 if (n_regressors, covariance) == (1, CLASSICAL) else 1)
+    assert len(findings.curves) == n_regressors * (1 if (n_regressors, covariance) == (2, CLASSICAL) else 3)
     for curve in findings.curves:
         clear = np.abs(curve.y - 0.05) > 1e-6
         assert [holds(sets[curve.label, curve.term], x) for x in curve.x[clear]] == list(curve.y[clear] > 0.05)
@@ -164,7 +164,7 @@ def test_the_robust_subvector_set_ends_where_the_other_regressors_gmm_rejects():
 
 def test_sets_that_would_not_be_robust_are_withheld():
     one = simulated().findings(ROBUST, figures=True)
-    assert set(by_method(one)) == {("anderson_rubin", "p1")}
+    assert set(by_method(one)) == {(name, "p1") for name in ("anderson_rubin", "kleibergen_k_robust", "clr_robust")}
     assert set(reasons(one)) == {("kleibergen_k", "p1"), ("clr", "p1")}
     weak = simulated(2, 4, strength=0.02).findings(ROBUST)
     assert not weak.sets and "needs strong instruments" in reasons(weak)["anderson_rubin", "p1"]

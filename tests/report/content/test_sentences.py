@@ -30,7 +30,7 @@ def test_weak_instruments_name_the_set_to_trust():
     weak = said(model(statistics=[strength(19.9)], sets=sets), warnings_only=True)
     assert "may be weak (Cragg–Donald F 19.90, critical value 19.93)" in weak
     assert "Conditional LR set" in weak
-    assert "[0.250, 1.500] for p" in weak
+    assert "Conditional LR set, [0.250, 1.500] for p" in said(model(statistics=[strength(19.9)], sets=sets))
     assert said(model(statistics=[strength(20)], sets=sets), warnings_only=True) == ""
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil, pi
+from typing import Any
 
 import numpy as np
 
@@ -98,7 +99,7 @@ def solved(matrices: Array, right: Array) -> Array:
     """Many small systems, which lie along all axes but the first two. It overwrites both arguments."""
     if len(matrices) > _SMALL_SYSTEM:
         try:
-            found = np.linalg.solve(*(np.moveaxis(each, (0, 1), (-2, -1)) for each in (matrices, right)))
+            found: Any = np.linalg.solve(*(np.moveaxis(each, (0, 1), (-2, -1)) for each in (matrices, right)))
         except np.linalg.LinAlgError:
             raise Unavailable("a draw's covariance is singular") from None
         return np.moveaxis(found, (-2, -1), (0, 1))

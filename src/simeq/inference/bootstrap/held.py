@@ -38,8 +38,9 @@ def _crossing(held: HeldRows, clusters: Indices, count: int, sources: Array) -> 
     """Gives rows of an orthonormal basis of all that the effects fit of any source within any one cluster."""
     plain = held.effects[: len(held.effects) - len(held.slopes)]
     owners = [[np.array_equal(codes, own) for codes in plain].index(True) for own in held.effects[len(plain) :]]
-    sums = []
-    for codes, variable in zip(held.effects, [*(1.0 for _ in plain), *held.slopes], strict=True):
+    sums: list[Array] = []
+    variables: list[Array | float] = [*(1.0 for _ in plain), *held.slopes]
+    for codes, variable in zip(held.effects, variables, strict=True):
         size = int(codes.max()) + 1
         cells, weights = clusters * size + codes, held.roots * variable
         sums.append(np.reshape([np.bincount(cells, weights * each, count * size) for each in sources.T], (-1, size)))

@@ -87,7 +87,7 @@ def _draws(wild: Wild, position: int) -> Draws:
         by_cluster = np.concatenate(parts, axis=1).swapaxes(1, 2)
         # Only sums of squares over the clusters are needed, and a triangular factor has the same with fewer rows.
         is_tall = weights.n_clusters > _ROOM * by_cluster.shape[2]
-        return totals, (np.linalg.qr(by_cluster, mode="r") if is_tall else by_cluster).T
+        return totals, np.asarray(np.linalg.qr(by_cluster, mode="r") if is_tall else by_cluster).T
 
     def statistics_at(nulls: Array) -> Callable[[Summary], Array]:
         errors = split.outside @ nulls
