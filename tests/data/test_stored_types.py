@@ -82,9 +82,10 @@ def test_fit_names_and_orders_levels():
     for term, names in {
         "C(code)": ["C(code)[T.3]", "C(code)[T.10]"],
         "C(rate)": ["C(rate)[T.0.2]", "C(rate)[T.0.3]"],
-        "C(month)": ["C(month)[T.1990-10]"],
     }.items():
         assert list(simeq.fit(frame, f"y ~ {term}", "ols").params.index) == ["Intercept", *names]
+    with pytest.warns(simeq.SimeqWarning, match="holds dates"):
+        assert list(simeq.fit(frame, "y ~ month", "ols").params.index) == ["Intercept", "month[T.1990-10]"]
     assert simeq.fit(frame, "y ~ C(rate, base=0.2)", "ols").params["Intercept"] == pytest.approx(frame.y[1::3].mean())
 
 
