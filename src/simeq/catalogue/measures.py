@@ -1,9 +1,11 @@
-"""The names of fit.csv. An estimator that gives a new one adds a row here, so that a paper's table can ask for it."""
+"""The names of fit.csv. Code that gives a new one adds a row here, so that a paper's table can ask for it."""
 
 MEASURES = {
     "n_obs": "Observations",
     "n_clusters": "Clusters",
     "hac_lags": "HAC lags",
+    "n_periods": "Periods",
+    "n_neighbourhoods": "Neighbourhoods",
     "r2": "R²",
     "sigma2": "σ²",
     "kappa": "κ",
@@ -11,5 +13,5 @@ MEASURES = {
     "loglik": "Log-likelihood",
     "iterations": "Iterations",
 }
-OF_THE_SAMPLE = ("n_obs", "n_clusters", "hac_lags")  # the same in every equation
+OF_THE_SAMPLE = ("n_obs", "n_clusters", "hac_lags", "n_periods", "n_neighbourhoods")  # the same in every equation
 COUNTS = (*OF_THE_SAMPLE, "iterations")

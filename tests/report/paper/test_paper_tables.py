@@ -113,6 +113,15 @@ def test_the_footer_has_tests_sets_and_means(fits, frame):
     assert row(table, "clr_set [b]") == ["", ""]
 
 
+@pytest.mark.parametrize("covariance", ["hac", "driscoll_kraay", "conley(x, z3, 30)", "cluster(firm, region)"])
+def test_every_measure_of_fit_can_be_asked_for(frame, covariance):
+    keys = {"covariance": covariance, "time": "t", "estimators": ["liml"]}
+    result = simeq.fit(frame.assign(t=range(len(frame))), SHORT, **keys)
+    names = {name: name for name in result.fit.query("estimator == 'liml'").name}
+    table = simeq.compare([result], columns=[{"model": 1, "estimator": "liml"}], statistics=names)
+    assert all(row(table, name)[0] for name in names)
+
+
 def test_a_columns_own_estimator_is_named_and_least_squares_has_no_first_stage(fits, frame):
     columns = [{"model": "long", "estimator": name} for name in ("ols", "2SLS", "liml")]
     table = simeq.compare(fits, columns=columns, panels=["2sls", "first_stage"], digits=5, stars=False)
@@ -150,6 +159,13 @@ def test_indicators_claim_no_more_than_a_column_has(fits, frame):
 def test_a_category_gives_its_levels(fits):
     table = simeq.compare(fits, terms={"region": "Region"}, digits=3, stars=False)
     assert row(table, "Region: 3") == ["", f"{fits['long'].params['C(region)[T.3]']:.3f}", ""]
+
+
+def test_the_datas_labels_name_a_category_and_its_levels(fits):
+    result = replace(fits["long"]._record, labels={"C(region)": "Area", "C(region)[T.3]": "Area: south"})
+    assert row(laid_out(result), "Area effects") == ["Yes"]
+    assert row(laid_out(result, terms=["region"]), "Area: south")
+    assert row(laid_out(result, terms={"region": "Home"}), "Home: south")
 
 
 @pytest.mark.parametrize(

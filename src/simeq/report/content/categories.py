@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from simeq.report.content.printed_table import Row, words
 from simeq.shared.results import EquationSummary, ModelResult
-from simeq.study.term_names import factors_of, has_level
+from simeq.study.term_names import NamedFactor, factors_of, has_level
 
 
 class Effect(NamedTuple):
@@ -26,17 +26,22 @@ def effects_of(result: ModelResult, equation: EquationSummary) -> Effects:
     effects: Effects = {}
     for name in dummies_among(result, equation.controls):
         factors = factors_of(name)
-        label = " × ".join(result.labels.get(factor.variable, factor.variable) for factor in factors)
+        label = _label(result, factors)
         label += " effects" * all(factor.is_category for factor in factors)
         key = tuple(sorted((factor.key, factor.is_category) for factor in factors))
         effects.setdefault(key, Effect(label, [])).dummies.append(name)
     for name in result.sample.absorbed if result.sample else ():
         factors = factors_of(name)
-        label = " × ".join(result.labels.get(factor.variable, factor.variable) for factor in factors)
+        label = _label(result, factors)
         effects.setdefault(tuple(sorted((factor.key, True) for factor in factors)), Effect(f"{label} effects", []))
         if slopes := factors[-1].level:
             effects[((name, True),)] = Effect(f"{label} slopes in {slopes}", [])
     return effects
+
+
+def _label(result: ModelResult, factors: Iterable[NamedFactor]) -> str:
+    names = (factor.variable for factor in factors)
+    return " × ".join(result.labels.get(f"C({name})") or result.labels.get(name, name) for name in names)
 
 
 def effect_rows(by_column: Sequence[Effects | None]) -> list[Row]:

@@ -70,7 +70,9 @@ class Terms:
         return shown
 
     def _level(self, name: str) -> str:
-        return self._labels.get(name) or " × ".join(f.level for f in factors_of(name) if f.level is not None)
+        if label := self._labels.get(name):  # with value labels: "Region: south"
+            return " × ".join(part.partition(": ")[2] for part in label.split(" × ") if ": " in part)
+        return " × ".join(factor.level for factor in factors_of(name) if factor.level is not None)
 
     def _indicator(self, label: str, names: list[str], footnotes: Footnotes) -> Row:
         by_name = [self._forms(name) for name in names]
