@@ -59,6 +59,7 @@ def y_of(shard):
 # The rows; the first that is left out; and whether that is a judgement.
 LEFT_OUT = {
     "units": ([NAMES, UNITS, *YEARS], 2, False),
+    "no units": ([NAMES, ["", "-", "-", "-"], *YEARS], 2, False),
     "descriptions and units": ([NAMES, ["State", "Output", "Price", "Rain"], UNITS, *STATES], 2, False),
     "transformation codes": ([NAMES, ["factors", 1, 0, 1], ["Transform:", 5, 5, 2], *MONTHS], 2, True),
     "codes beside labels": ([NAMES, ["tcode", 5, 5, 2], *STATES], 2, True),

@@ -32,6 +32,8 @@ def count_top(first: Sequence[Line], pattern: Pattern, record: Record) -> int:
         if not pattern.usual or line.number > pattern.usual[-1].number or not rest:
             return count
         is_units = pattern.is_text(line) or (pattern.width > 1 and pattern.words(line) and not pattern.values(line))
+        is_dashes = pattern.is_nameless(line) and all(set(line.cells[at]) <= {*"-–—"} for at in line.used)
+        is_units = is_units or is_dashes
         if is_units and line.used == [0] and not pattern.words(line):
             return count  # an observation without values, or the title of a part
         what = "units or descriptions" if is_units else _numbers_at_top(line, rest, pattern)
@@ -40,7 +42,7 @@ def count_top(first: Sequence[Line], pattern: Pattern, record: Record) -> int:
                 _warn_kept(record, "the first row", line, f"{line.number}-", f"{line.number + 1}-")
             return count
         record.leave_out(line, what)
-        if not (pattern.is_text(line) or pattern.has_stray_time(line)):
+        if not (is_dashes or pattern.is_text(line) or pattern.has_stray_time(line)):
             advice = f"Set the dataset's `rows: {line.number}-` to keep it, or start `rows` at the first observation."
             record.warn("the first row", line, f"is left out, because it seems to hold {what}. {advice}")
     return 0
