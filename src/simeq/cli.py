@@ -1,6 +1,8 @@
 """The `simeq` command."""
 
 import argparse
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -55,6 +57,7 @@ def _dispatch(given: argparse.Namespace, rest: list[str]) -> int:
     if given.command == "run":
         from simeq.commands.run import run
 
+        atexit.register(gc.freeze)  # spares the interpreter a last collection as it exits
         return run(given.study, given.out, rest)
     if given.command == "check":
         from simeq.commands.check import check

@@ -1,5 +1,6 @@
 """`simeq run`: Snakemake on our Snakefile, in this process, with a line for each job in place of its own log."""
 
+import gc
 import json
 import logging
 import re
@@ -20,12 +21,15 @@ _NOT_LOCAL = re.compile(r" (-n|-e|--dry|--dag|--profile|--executor)")
 
 
 def run(study: Path, out: Path, options: list[str]) -> int:
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000)  # imports make many objects and few cycles
     try:
         if _seems_edited(study, out) and not _NOT_LOCAL.search(" ".join(["", *options])):
             warm.start()  # so that its imports run beside Snakemake's
         return _run(study, out, options)
     finally:
         warm.stop()
+        gc.set_threshold(*thresholds)
 
 
 def _seems_edited(study: Path, out: Path) -> bool:

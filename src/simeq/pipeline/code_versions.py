@@ -67,8 +67,9 @@ def _read(rule: str) -> Code:
     signatures = installed | _signatures([script])
     sources = {"script": _source(script, "", signatures[script])}
     waiting = set(sources["script"].uses)
-    if rule == "report":  # its name also tells whether a saved plan holds, so the planner counts; and the font
-        waiting |= {"snakemake", "matplotlib", *(name for name in files if _layer(name) not in _FRONT)}
+    if rule == "report":  # its name also tells whether a saved plan holds, so the planner counts
+        waiting |= {name for name in files if _layer(name) not in _FRONT}
+        waiting |= {"snakemake", "matplotlib"}  # which gives the figures' font
     if RULES[rule].output.endswith(".npz"):
         waiting.add("simeq.pipeline.npz")
     seen, libraries = set(), set()
@@ -153,6 +154,8 @@ def _versions(library: str, installed: object) -> list[tuple[str, str]]:
 
     name = _DISTRIBUTIONS.get(library, library.replace("_", "-"))
     try:
-        return [(name, metadata.version(name))]
+        # Parsing all of a library's metadata would take ten times as long.
+        found = re.search(r"^Version: (\S+)", metadata.distribution(name).read_text("METADATA") or "", re.MULTILINE)
+        return [(name, found[1] if found else metadata.version(name))]
     except metadata.PackageNotFoundError:
         return [(name, metadata.version(name)) for name in metadata.packages_distributions().get(library, ())]
