@@ -8,7 +8,7 @@ import pandas as pd
 import simeq
 from benchmarks.measure import Row
 
-_CLUSTERS, _YEARS, _REPEATS, _TARGET = 40, 20, 3, 3
+_CLUSTERS, _YEARS, _REPEATS, _TARGET = 40, 20, 2, 3
 _FORMULA = "y ~ x0 + x1 + x2 + x3 + x4 + [p ~ z0 + z1]"
 
 

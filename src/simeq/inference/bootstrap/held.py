@@ -27,8 +27,8 @@ def moments_of_rows(held: HeldRows, n_instruments: int, sources: Array) -> Clust
     if pieces > _MOST_PIECES or largest > _MOST_NUMBERS:
         return _from_rows(held, clusters, n_instruments, width)
     crossing = _crossing(held, clusters, count, held.values[:, :width] @ sources) if held.effects else None
-    products = []
-    for rows in np.split(np.argsort(clusters, kind="stable"), np.cumsum(np.bincount(clusters))[:-1]):
+    products, order = [], np.argsort(clusters.astype(np.min_scalar_type(count)), kind="stable")  # short codes sort fast
+    for rows in np.split(order, np.cumsum(np.bincount(clusters))[:-1]):
         values = np.hstack([held.values[rows], crossing(rows)]) if crossing else held.values[rows]
         products.append(values.T @ values)
     return FromProducts(np.array(products), n_instruments, width)

@@ -21,8 +21,6 @@ from simeq.inference.weak_instruments.score_curve import circle_of
 from simeq.model.conventions import correction
 from simeq.shared.arrays import Array
 
-_ROOM = 3  # clusters for each product, beyond which a factor repays its cost
-
 
 def zero_coefficient(wild: Wild, position: int) -> EstimatorOutcome:
     draws, block, meat = _draws(wild, position), wild.block, wild.null.meat
@@ -86,7 +84,7 @@ def _draws(wild: Wild, position: int) -> Draws:
         totals = np.array([part.sum(axis=2).T for part in parts])
         by_cluster = np.concatenate(parts, axis=1).swapaxes(1, 2)
         # Only sums of squares over the clusters are needed, and a triangular factor has the same with fewer rows.
-        is_tall = weights.n_clusters > _ROOM * by_cluster.shape[2]
+        is_tall = weights.n_clusters > by_cluster.shape[2]
         return totals, np.asarray(np.linalg.qr(by_cluster, mode="r") if is_tall else by_cluster).T
 
     def statistics_at(nulls: Array) -> Callable[[Summary], Array]:
