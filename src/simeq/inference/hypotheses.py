@@ -8,7 +8,7 @@ import numpy as np
 
 from simeq.catalogue.code import load
 from simeq.catalogue.tests import TESTS, tests_taking
-from simeq.errors import Unavailable, located
+from simeq.errors import SimeqError, Unavailable, located
 from simeq.inference.blocks.small_bases import sum_of_squares
 from simeq.inference.bootstrap import least_squares
 from simeq.inference.outcome import Outcome, chi_squared, fisher
@@ -67,8 +67,10 @@ def bootstrap_tests(model: Model, settings: Settings, questions: Questions) -> T
     """Each hypothesis that concerns one equation, where that is estimated by least squares."""
     findings, asked, tasks = Findings(), [], []
     for equation, hypothesis in product(model.equations if questions.bootstrap else (), questions.hypotheses):
-        with located("hypotheses"):
+        try:
             weights, constants = as_matrix([hypothesis], model.labels)
+        except SimeqError:  # a term that only a renormalized estimate has; or a fault, which the Wald test reports
+            continue
         own = np.array([name == equation.name for name, _ in model.labels])
         estimator = least_squares.estimator_of(equation, settings.estimators)
         if estimator and weights[0, own].any() and not weights[0, ~own].any():

@@ -21,6 +21,7 @@ from simeq.report.content.sentences import remarks
         ("z + s", 0.05, {}, "clr", "may be weak."),
         ("z", 1, {"covariance": "robust"}, "anderson_rubin", "no instrument to spare"),
         ("z + s", 1, {"covariance": "cluster(many)"}, None, "the instruments are strong"),
+        ("z + s", 1, {"where": "many < 4"}, "clr", "many beside the rows"),
         ("z", 1, {"restrictions": ["Intercept = 0"]}, None, "imposes the model's restrictions"),
     ],
 )

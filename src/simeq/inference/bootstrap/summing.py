@@ -57,7 +57,11 @@ def moments_for(wanted: Wanted, covariance: Covariance, sample: Sample, asked: B
     from simeq.inference.bootstrap.held import moments_of_rows
 
     read = yield from ask(AllRows(covariance, columns))
-    return moments_of_rows(read(), wanted.n_instruments, wanted.sources)
+    try:
+        held = read()
+    except Unavailable:
+        raise Unavailable("it would hold each row as often as it is counted, and the counts are too large") from None
+    return moments_of_rows(held, wanted.n_instruments, wanted.sources)
 
 
 def _are_effects_nested(meat: Meat, covariance: Covariance, sample: Sample, any_column: Array) -> Task[bool]:

@@ -48,7 +48,7 @@ def _clusters(result: ModelResult) -> Iterator[Note]:
         text += _remedy(result, len(counts))
         yield Note(text, warning=True)
     for equation in equations:
-        if len(equation.excluded) > max(count / sample_sizes.CLUSTERS_PER_INSTRUMENT, 1):
+        if leading.has_many_instruments(equation, count):
             text = (
                 f"The {len(equation.excluded):,} excluded instruments are many beside the {clusters}. The usual "
                 "intervals are then too narrow, and a first-stage F overstates their strength. The Anderson–Rubin test "

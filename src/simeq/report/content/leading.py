@@ -8,7 +8,7 @@ from simeq.catalogue.estimators import ESTIMATORS, estimator_row, uses_instrumen
 from simeq.catalogue.questions import Question
 from simeq.catalogue.sets import SETS
 from simeq.catalogue.tests import TESTS, question_of
-from simeq.inference.sample_sizes import strength_for_intervals
+from simeq.inference.sample_sizes import CLUSTERS_PER_INSTRUMENT, ROWS_PER_INSTRUMENT, strength_for_intervals
 from simeq.report.content import glossary
 from simeq.report.content.coefficients import Coefficient, coefficients
 from simeq.shared.results import ConfidenceSet, EquationSummary, Implied, ModelResult, Statistic
@@ -118,6 +118,18 @@ def too_weak_for_intervals(result: ModelResult) -> list[Statistic]:
         return []
     needed = {e.name: strength_for_intervals(len(e.excluded) - len(e.endogenous)) for e in result.equations}
     return [each for each in strengths(result) if not is_weak(each) and each.statistic < needed[each.equation]]
+
+
+def few_rows_for_instruments(result: ModelResult, equation: EquationSummary) -> int:
+    """The rows that the absorbed effects leave, if they are few beside the instruments; else 0."""
+    classical = (each for each in result.findings.statistics if each.test in TESTS and not TESTS[each.test].is_robust)
+    left = {each.equation: each.df2 for each in classical if question_of(each.test) is Question.STRENGTH}  # T − K
+    count, spare = len(equation.controls) + len(equation.excluded), left.get(equation.name)
+    return int(count + spare) if spare and count + spare < count * ROWS_PER_INSTRUMENT else 0
+
+
+def has_many_instruments(equation: EquationSummary, n_clusters: int) -> bool:
+    return len(equation.excluded) > max(n_clusters / CLUSTERS_PER_INSTRUMENT, 1)
 
 
 def is_rejected(result: ModelResult, test: Statistic) -> bool:

@@ -38,9 +38,8 @@ def choice(result: ModelResult, equation: EquationSummary, term: str) -> Choice:
     if "restrictions" in result.description.settings:
         return Choice(None, "the instruments are strong, and no confidence set imposes the model's restrictions")
     if is_exact and (drawn or not result.description.is_system):
-        return Choice(
-            safe, "with no instrument to spare, it holds under weak instruments and loses nothing under strong"
-        )
+        reason = "with no instrument to spare, it loses nothing under strong instruments, and holds under weak ones"
+        return Choice(safe, reason + leading.proviso(result, [safe]))
     return Choice(None, "the instruments are strong, and the sample is large enough for it")
 
 
@@ -86,6 +85,8 @@ def _small_sample(result: ModelResult, equation: EquationSummary) -> str:
             return f"there are only {counted(count, 'cluster')}"
         if any(note.is_of_few_clusters and note.equation == equation.name for note in result.findings.notes):
             return "the clusters are uneven"
+        if leading.has_many_instruments(equation, count):
+            return "the instruments are many beside the clusters"
     elif result.sample and result.sample.n_obs < COVARIANCES[result.description.covariance_kind].few_rows:
         return f"there are only {counted(result.sample.n_obs, 'row')}"
-    return ""
+    return "the instruments are many beside the rows" * bool(leading.few_rows_for_instruments(result, equation))

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from simeq.catalogue.estimators import is_estimator
 from simeq.catalogue.questions import Question
 from simeq.catalogue.tests import TESTS, question_of
-from simeq.inference.sample_sizes import ROWS_PER_INSTRUMENT
 from simeq.report.content import formats, glossary, leading, quoted
 from simeq.report.content.formats import joined
 from simeq.report.content.inference_tables import place_of
@@ -107,13 +106,11 @@ def _misled(result: ModelResult, strengths: list[Statistic]) -> str:
 
 def _few_rows(result: ModelResult) -> Iterator[Remark]:
     """The χ² tests and the default standard errors take no account of the rows that the instruments use up."""
-    classical = (each for each in result.findings.statistics if each.test in TESTS and not TESTS[each.test].is_robust)
-    left = {each.equation: each.df2 for each in classical if question_of(each.test) is Question.STRENGTH}  # T − K
     for equation in leading.instrumented(result):
-        count, spare = len(equation.controls) + len(equation.excluded), left.get(equation.name)
-        if spare and count + spare < count * ROWS_PER_INSTRUMENT:
+        if rows := leading.few_rows_for_instruments(result, equation):
+            count = len(equation.controls) + len(equation.excluded)
             yield Remark(
-                f"The {count:,} instruments, controls included, are many beside the {count + spare:,.0f} rows"
+                f"The {count:,} instruments, controls included, are many beside the {rows:,} rows"
                 f"{' that the absorbed effects leave' * bool(result.sample and result.sample.absorbed)}. The usual "
                 "intervals can then be too narrow, and the χ² tests of overidentification and exogeneity can reject a "
                 "true null too often.",
