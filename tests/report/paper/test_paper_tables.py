@@ -122,6 +122,15 @@ def test_every_measure_of_fit_can_be_asked_for(frame, covariance):
     assert all(row(table, name)[0] for name in names)
 
 
+def test_a_bootstrap_says_whose_it_is_and_claims_no_more_than_its_draws(frame):
+    result = simeq.fit(frame, SHORT, estimators=["2sls", "fuller"], covariance="cluster(firm)", bootstrap=99)
+    columns = [{"model": 1, "estimator": name} for name in ("2sls", "fuller")]
+    table = simeq.compare([result], columns=columns, statistics={"wild_t_p": "P", "wild_t_set": "Set"})
+    assert row(table, "P") == ["0.000 [a]", "0.000 [a,b]"]
+    assert row(table, "Set")[1] == row(table, "Set")[0] + " [b]"
+    assert re.search(r"\[a\] .*99.*\n\[b\] From 2SLS", table.to_csv())
+
+
 def test_a_columns_own_estimator_is_named_and_least_squares_has_no_first_stage(fits, frame):
     columns = [{"model": "long", "estimator": name} for name in ("ols", "2SLS", "liml")]
     table = simeq.compare(fits, columns=columns, panels=["2sls", "first_stage"], digits=5, stars=False)
@@ -142,7 +151,8 @@ def test_several_regressors_have_a_first_stage_and_an_f_each(frame):
     table = simeq.compare([result], panels=["2sls", "first_stage"], statistics=["first_stage_f"])
     assert row(table, "z3", "Panel C: First stage for q") != row(table, "z3", "Panel B: First stage for p")
     assert row(table, "First-stage F: p") != row(table, "First-stage F: q")
-    assert "sanderson_windmeijer_f" not in result.summary()
+    text = " ".join(result.summary().split())
+    assert ("sanderson_windmeijer_f" in text, "Exact region (c)" in text, "- The exact" in text) == (False, True, False)
 
 
 def test_indicators_claim_no_more_than_a_column_has(fits, frame):

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from report.samples import model, study, without_figures
+from report.samples import examined, model, study, without_figures
 
 import simeq
+from simeq.report.content.sections import model_section
 from simeq.report.content.summary_statistics import summary_table
 from simeq.report.write import write_report
 from simeq.shared.results import Note
@@ -34,6 +35,11 @@ def test_many_models_get_a_line_each(tmp_path):
     assert re.findall(r'<dt><a href="#model-(\w)"', overview) == list("abcd")
     assert overview.count("2 warnings") == 4
     assert [text.count(note.text) for note in NOTES] == [4, 4, 4]
+
+
+def test_a_models_line_has_the_interval_to_quote():
+    line = model_section(examined()).headline
+    assert re.fullmatch(r"2SLS puts .* 0\.600\. Quote the 95% Anderson–Rubin set, \(−∞.*∞\) for p\.", line)
 
 
 def test_a_template_finds_every_note_in_notes_and_none_in_remarks(tmp_path):

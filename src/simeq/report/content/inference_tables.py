@@ -81,9 +81,16 @@ def _test_row(result: ModelResult, test: Statistic, footnotes: Footnotes) -> Row
             ),
             numeral(formats.statistic(test.statistic)),
             Cell(f"{distribution}({degrees})" if test.distribution in ("chi2", "F") and degrees else distribution),
-            numeral(formats.p_value(test.p_value)),
+            numeral(p_value_of(test)),
             numeral(formats.statistic(test.critical_value)),
         ]
+    )
+
+
+def p_value_of(test: Statistic) -> str:
+    """That none of some hundred draws went further does not show that p is below 0.001."""
+    return (
+        formats.number(0, 3) if test.p_value == 0 and leading.is_bootstrapped(test) else formats.p_value(test.p_value)
     )
 
 

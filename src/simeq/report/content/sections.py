@@ -14,6 +14,7 @@ from simeq.report.content.summary_statistics import summary_table
 from simeq.shared.results import ModelResult, Note
 
 _ATTRIBUTES = {"coefficients": "params", **{name: name for name in ("confidence_sets", "multipliers", "roots")}}
+_ON_REGIONS = "The exact regions (c) and (d) hold"
 _FILE = re.compile(rf"\b({'|'.join(_ATTRIBUTES)})\.csv\b")
 
 
@@ -34,6 +35,14 @@ class Section:
     @property
     def minor_notes(self) -> list[Remark]:
         return [note for note in self.notes if not note.is_warning]
+
+    @property
+    def headline(self) -> str:
+        """The first remark, and the interval to quote without the reason for it."""
+        texts = [remark.text for remark in self.remarks]
+        quotes = [f"{text.partition(': ')[0]}." for text in texts[:2] if text.startswith("Quote the ")]
+        first = [text for text in texts[:1] if not text.startswith("Quote the ")]
+        return " ".join([*first, *quotes]) or "; ".join(self.formulas.values())
 
     @property
     def decision_notes(self) -> list[Remark]:
@@ -107,7 +116,7 @@ def facts_of(result: ModelResult) -> dict[str, str]:
 def notes_of(result: ModelResult) -> list[Remark]:
     """All but the decisions."""
     # The note on the regions explains confidence_sets.csv; the table of sets has its own footnote.
-    notes = (note for note in all_notes(result) if not note.is_decision and not note.text.startswith("region_c and "))
+    notes = (note for note in all_notes(result) if not note.is_decision and not note.text.startswith(_ON_REGIONS))
     remarks = dict.fromkeys(Remark(_placed(result, note), note.warning) for note in notes)
     return sorted(remarks, key=lambda note: not note.is_warning)
 

@@ -72,6 +72,7 @@ def section_data(section: Section, charts: Sequence[Chart], files: list[str], fo
         "notes": [note._asdict() for note in (*section.decision_notes, *section.notes)],
         "warnings": [note._asdict() for note in section.notes if note.is_warning],
         "minor_notes": [note._asdict() for note in section.minor_notes],
+        "headline": section.headline,
         "n_warnings": sum(remark.is_warning for remark in section.all_remarks),
         "topics": topics,
         "files": files,

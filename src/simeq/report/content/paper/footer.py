@@ -8,7 +8,7 @@ from simeq.catalogue.questions import Question
 from simeq.catalogue.sets import SETS
 from simeq.catalogue.tests import TESTS, question_of
 from simeq.report.content import formats, glossary, leading
-from simeq.report.content.inference_tables import CONSTANT_VARIANCE, set_cautions
+from simeq.report.content.inference_tables import CONSTANT_VARIANCE, p_value_of, set_cautions
 from simeq.report.content.paper.columns import Column, by_columns
 from simeq.report.content.printed_table import Cell, Footnotes, Row, numeral
 from simeq.shared.results import Statistic
@@ -74,8 +74,8 @@ class Footer:
     def _by_term(self, label: str, name: str, found: Iterable[dict[str, Cell]]) -> list[Row]:
         by_column = list(found)
         terms = dict.fromkeys(term for cells in by_column for term in cells)
-        is_hypothesis = question_of(name) is Question.HYPOTHESES
-        if max(map(len, by_column)) <= 1 and not (is_hypothesis and terms):
+        regressors = {"", *(term for column in self.columns for term in column.equation.endogenous)}
+        if max(map(len, by_column)) <= 1 and regressors.issuperset(terms):  # a hypothesis must be named
             return [self._row(label, name, [next(iter(cells.values()), Cell()) for cells in by_column])]
         return [
             self._row(label + f": {self.term_label(term)}" * bool(term), name, [c.get(term, Cell()) for c in by_column])
@@ -116,23 +116,32 @@ class Footer:
                 cautions = [*filter(None, set_cautions(result, each))]
                 if not cautions and (proviso := leading.proviso(result, [each])):
                     cautions = [f"It allows for weak instruments{proviso}."]
+                cautions += [self._source(column, test) for test in self._found(column, method, each.term)][:1]
                 text = formats.interval_set(each.intervals, self.digits)
                 cells[each.term] = Cell(text, mark=self.footnotes.sign(*cautions))
         return cells
 
     def _tests(self, column: Column, name: str, as_p_value: bool) -> dict[str, Cell]:
-        if column.equation.endogenous and not column.has_instruments and question_of(name) not in _OF_ANY_ESTIMATOR:
-            return {}
-        by_term: dict[str, Statistic] = {}
-        for each in column.result.findings.statistics:
-            is_here = each.test == name and each.equation in ("", column.equation.name)
-            if is_here and (each.term not in by_term or each.estimator == column.estimator):
-                by_term[each.term] = each
         cells = {}
-        for term, test in by_term.items():
-            if text := formats.p_value(test.p_value) if as_p_value else formats.statistic(test.statistic):
-                is_plain = not test.estimator or {column.estimator, *column.by_panel.values()} == {test.estimator}
-                source = "" if is_plain else f"From {leading.estimator_name(column.result, test.estimator)}."
-                mark = self.footnotes.sign(CONSTANT_VARIANCE * test.assumes_constant_variance, source)
-                cells[term] = numeral(text, mark)
+        for term in dict.fromkeys(each.term for each in self._found(column, name)):
+            test = self._found(column, name, term)[0]
+            if text := p_value_of(test) if as_p_value else formats.statistic(test.statistic):
+                draws = test.note * (as_p_value and leading.is_bootstrapped(test))
+                notes = (CONSTANT_VARIANCE * test.assumes_constant_variance, self._source(column, test), draws)
+                cells[term] = numeral(text, self.footnotes.sign(*notes))
         return cells
+
+    def _found(self, column: Column, name: str, term: str | None = None) -> list[Statistic]:
+        """A test's rows that bear on a column, with those of its own estimator first."""
+        takes_all = column.has_instruments or not column.equation.endogenous or question_of(name) in _OF_ANY_ESTIMATOR
+        found = (
+            each
+            for each in column.result.findings.statistics
+            if each.test == name and each.equation in ("", column.equation.name) and term in (None, each.term)
+            if takes_all or each.estimator == column.estimator
+        )
+        return sorted(found, key=lambda each: each.estimator != column.estimator)
+
+    def _source(self, column: Column, test: Statistic) -> str:
+        is_plain = not test.estimator or {column.estimator, *column.by_panel.values()} == {test.estimator}
+        return "" if is_plain else f"From {leading.estimator_name(column.result, test.estimator)}."
