@@ -89,3 +89,16 @@ def test_a_clusters_jobs_never_read_the_study_and_take_apostrophes(tmp_path):
     options = ("--executor", "nearby", "--jobs", "1", "--seconds-between-status-checks", "1", "--until", "moments")
     assert project.run(*options, env=env) == ["ingest", "moments"]
     assert (project.folder / "study.yaml").read_text() == "half: [edited"
+
+
+def test_a_modules_rule_can_be_changed_and_a_glob_waits_for_its_files(tmp_path):
+    Project(tmp_path, STUDY.replace("d.csv", "parts/*.csv"), d=market()).write()
+    (tmp_path / "Snakefile").write_text(
+        "import simeq\n"
+        + MODULE.format("study", "study.yaml", "").replace('"}', '", "needs": ["parts/1.csv"]}')
+        + "use rule moments from study as study_moments with:\n    resources: mem_mb=1234\n"
+        + 'rule part:\n    output: "parts/{n}.csv"\n    shell: "cp d.csv {output}"\n'
+    )
+    done = snakemake(tmp_path, "study_all")
+    assert (tmp_path / "reports/study/index.html").exists(), done.stderr
+    assert "mem_mb=1234" in done.stderr

@@ -34,9 +34,9 @@ def test_a_models_fault_loses_no_work_of_those_in_its_job(tmp_path):
 def test_memory_is_asked_for_by_rows_however_well_they_compress(tmp_path):
     rows = np.arange(300_000)
     frame = pd.DataFrame({"firm": rows // 10, "year": rows % 10, "y": 1, "x": 2})
-    frame.to_csv(tmp_path / "d.csv.gz", index=False)
-    size = (tmp_path / "d.csv.gz").stat().st_size
-    assert shape_of(tmp_path / "d.csv.gz", size, lambda: 4).rows == pytest.approx(len(rows), rel=0.25)
+    for path in (tmp_path / name for name in ("d.csv", "d.csv.gz", "d.csv.zip")):
+        frame.to_csv(path, index=False)
+        assert shape_of(path, path.stat().st_size, lambda: 4).rows == pytest.approx(len(rows), rel=0.25)
     frame.to_parquet(tmp_path / "d.parquet")
     dataset = {"path": "d.parquet", "time": "year", "panel": "firm"}
     Project(tmp_path, {"datasets": {"d": dataset}, "models": {"m": {"equation": "y ~ L(x)"}}}).write()

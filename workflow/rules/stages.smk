@@ -3,7 +3,7 @@
 if study.is_embedded:
 
     # The study is planned from its data, so the rules that make them come first.
-    checkpoint data:
+    checkpoint data_ready:
         input:
             study.made_files,
         output:

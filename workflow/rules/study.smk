@@ -3,9 +3,9 @@ from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
 
-from simeq.pipeline.study_workflow import StudyWorkflow
+from simeq.pipeline.study_workflow import study_in
 
-study = StudyWorkflow(workflow, config)
+study = study_in(workflow, config)
 
 
 def environment(wildcards):
@@ -21,7 +21,7 @@ def parents(wildcards):
 
 def targets(wildcards):
     if study.is_embedded:
-        checkpoints.data.get()
+        checkpoints.data_ready.get()
     return study.targets()
 
 

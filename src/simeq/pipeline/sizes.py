@@ -3,16 +3,17 @@
 import bz2
 import gzip
 import lzma
-import zlib
+import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from simeq.data.readers.packing import DAMAGE, inner_name, open_bytes, packing
 from simeq.study.spec import Dependence, SampleSpec
 
 _SAMPLE = 1 << 21  # bytes of text whose lines are counted
-_UNPACKERS: dict[bytes, Callable[[Any], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_UNPACKERS: dict[str, Callable[[Any], Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 _TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
@@ -29,6 +30,7 @@ class Shape:
 
 def shape_of(path: Path, size: int, count_columns: Callable[[], int]) -> Shape:
     """Exact for Parquet, and else an estimate. A damaged file is left for its reader to describe."""
+    is_sheet = path.suffix.lower() in _WORKBOOKS
     try:
         with path.open("rb", buffering=0) as file:
             start = file.read(8)
@@ -39,16 +41,20 @@ def shape_of(path: Path, size: int, count_columns: Callable[[], int]) -> Shape:
                 footer = pq.read_metadata(file)
                 return Shape(footer.num_rows, footer.num_columns)
             columns = max(count_columns(), 1)
-            unpack = next((unpack for mark, unpack in _UNPACKERS.items() if start.startswith(mark)), None)
-            suffix = Path(path.stem).suffix.lower() if unpack else path.suffix.lower()
-            if suffix in _TEXT:
-                text = (unpack(file) if unpack else file).read(_SAMPLE)
-                lines = max(text.count(b"\n"), text.count(b"\r"))
-                return Shape(lines * size // max(file.tell(), 1), columns)
-    except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError):
+            kind = packing(path)
+            if Path(inner_name(path) if kind and not is_sheet else path.name).suffix.lower() in _TEXT:
+                if kind == "zip":
+                    with zipfile.ZipFile(file) as archive, open_bytes(path) as member:
+                        text = member.read(_SAMPLE)
+                        share = len(text) / max(1, *(item.file_size for item in archive.infolist()))
+                else:
+                    text = (_UNPACKERS[kind](file) if kind else file).read(_SAMPLE)
+                    share = file.tell() / max(size, 1)
+                return Shape(int(max(text.count(b"\n"), text.count(b"\r")) / (share or 1)), columns)
+    except (OSError, ValueError, *DAMAGE):
         return Shape(size, 1)
     cells = size // 2  # few formats take less for a value
-    return Shape(cells // columns, columns, cells * _SHEET_CELL if suffix in _WORKBOOKS else 0)
+    return Shape(cells // columns, columns, cells * _SHEET_CELL if is_sheet else 0)
 
 
 def columns_read(sample: SampleSpec) -> int:

@@ -25,23 +25,27 @@ _CELLS_PER_THREAD, _CELLS_PER_MINUTE = 1 << 21, 1 << 25
 _MOST_THREADS = 64  # Snakemake lowers a job's threads to the cores that it is given
 
 
+def study_in(workflow: Any, config: dict[str, Any]) -> "StudyWorkflow":
+    """One for each study, though every `use rule` parses a module's Snakefile again."""
+    # The rules' commands name this, so that they hold no path and a move of the installation changes no job.
+    os.environ["SIMEQ_PYTHON"] = sys.executable
+    out, studies = Path.cwd().resolve(), vars(workflow).setdefault("simeq_studies", {})
+    with _worded():
+        workflow_settings.require_local_files(workflow)
+        source, name = workflow_settings.study_of(workflow, config, out)
+        study = studies.setdefault(name, StudyWorkflow(workflow, source, name, out, workflow_settings.needs_of(config)))
+        if source and study.source.resolve() != source.resolve():
+            raise same_name(name, study.source, source)
+    return study
+
+
 class StudyWorkflow:
-    def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
-        # The rules' commands name this, so that they hold no path and a move of the installation changes no job.
-        os.environ["SIMEQ_PYTHON"] = sys.executable
-        self._workflow, self._out = workflow, Path.cwd().resolve()
-        self._own_rules = {rule: workflow.modifier.modify_rulename(rule) for rule in RULES}
+    def __init__(self, workflow: Any, source: Path | None, name: str, out: Path, needs: list[str]) -> None:
+        self._workflow, self.source, self._name, self._out, self._needs = workflow, source, name, out, needs
         self.is_embedded = workflow_settings.is_embedded(workflow)
         self._redone: set[str] = set()
         self._started: Session | None = None
         self._has_spoken = False
-        with _worded():
-            workflow_settings.require_local_files(workflow)
-            self._source, self._name = workflow_settings.study_of(workflow, config, self._out)
-            self._needs = workflow_settings.needs_of(config)
-            first = vars(workflow).setdefault("simeq_studies", {}).setdefault(self._name, self._source)
-            if first and self._source and first.resolve() != self._source.resolve():
-                raise same_name(self._name, first, self._source)
         self._results = Path("results", self._name)
         self.log = str(self._results / "logs" / "{key}.log")
         self.data_marker = str(self._results / "data.ready")
@@ -55,7 +59,7 @@ class StudyWorkflow:
             return []
         with _worded():
             if self._held:
-                workflow_settings.leave_name(self._source, self._name, self._out)
+                workflow_settings.leave_name(self.source, self._name, self._out)
             files = self._made_files
         if not all(Path(file).exists() for file in files):  # Snakemake would take them for spent intermediates
             self._workflow.dag.forcefiles.add(self.data_marker)
@@ -111,8 +115,8 @@ class StudyWorkflow:
 
     @cached_property
     def _made_files(self) -> list[str]:
-        assert self._source is not None
-        return [*data_inputs.made_by_rules(self._source, list(self._workflow.rules)), *self._needs]
+        assert self.source is not None
+        return [*data_inputs.made_by_rules(self.source, list(self._workflow.rules)), *self._needs]
 
     @cached_property
     def _session(self) -> Session:
@@ -121,8 +125,8 @@ class StudyWorkflow:
                 if plan := saved_plan(self._name, self._out):
                     return Session(plan)
                 raise SimeqError(f"the plan in {self._results} has gone since this job was submitted. Run again.")
-            assert self._source is not None
-            found = session.already_open(self._source, self._out) or self._start(self._source.absolute())
+            assert self.source is not None
+            found = session.already_open(self.source, self._out) or self._start(self.source.absolute())
             self._prepare(found)
         return found
 
@@ -136,10 +140,12 @@ class StudyWorkflow:
 
     def _prepare(self, found: Session) -> None:
         dag = self._workflow.dag
-        forced = {rule.name for rule in dag.forcerules}
-        self._redone = found.redo(
-            lambda group: self._own_rules[group.rule] in forced or self._marker(group) in dag.forcefiles
-        )
+        markers = {key: self._marker(group) for key, group in found.plan.groups.items()}
+        forced = {
+            *dag.forcefiles,
+            *(file for rule in dag.forcerules for file in markers.values() if rule.is_producer(file)),
+        }
+        self._redone = found.redo(lambda group: markers[group.key] in forced)
         for group in filter(found.is_pending, found.plan.groups.values()):
             # Snakemake makes no missing input for a rule whose own output exists.
             if self.is_embedded or found.plan.path(group.rule, group.marker).exists():
