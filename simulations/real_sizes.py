@@ -1,4 +1,4 @@
-"""At the sizes of real studies, the report's usual inference rejects a true null at most 8% of the time, or it warns."""
+"""At the sizes of real studies, the usual inference rejects a true null at most 8% of the time, or the report warns."""
 
 from collections import Counter
 from collections.abc import Iterator
