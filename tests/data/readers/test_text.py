@@ -212,13 +212,12 @@ def test_years_can_be_names_if_the_study_says_so(saved):
         (gzip.compress(b"x,y\n" + b"1,2\n" * 100_000)[:-20], {}, "cut short"),
         (bytes(range(256)), {}, "not a table"),
         (b"PK\x03\x04", {}, "zip archive"),
-        (CLEAN.encode("cp1252"), {"encoding": "utf-8"}, "`encoding`"),
         (CLEAN, {"encoding": "klingon"}, "`encoding`"),
         (CLEAN, {"header": 9}, "`header`"),
         (CLEAN, {"delimiter": "::"}, "`delimiter`"),
         (CLEAN, {"decimal": ",", "thousands": ","}, "`thousands`"),
     ],
-    ids=range(16),
+    ids=range(15),
 )
 def test_a_file_that_is_no_table_is_refused(saved, content, options, message):
     with pytest.raises(SimeqError, match=message):
@@ -248,3 +247,13 @@ for target in path.with_name("first.parquet"), path.with_name("second.parquet"):
 assert "pandas" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script, saved(CLEAN)], check=True)
+
+
+@pytest.mark.parametrize("above", [1, 5000])
+def test_a_byte_that_the_given_encoding_lacks_spoils_only_its_column(above, tmp_path):
+    path = tmp_path / "data.csv"
+    path.write_bytes(b"x,city\n" + b"1,Bonn\n" * above + b"2,K\xf6ln\n3,Ulm\n")
+    shard = open_shard(path, encoding="utf-8")
+    assert contents(shard, ["x"])["x"][-2:] == [2, 3]
+    assert f"row {above + 2}" in shard.columns["city"].fault
+    assert "`encoding`" in shard.columns["city"].fault

@@ -68,7 +68,7 @@ def sniff(path: Path, options: ReadOptions) -> Dialect:
     with open_bytes(path) as file:
         start = file.read(_SAMPLE_BYTES)
     encoding, description = _encoding(start, options.encoding, path.name)
-    errors = _AS_WINDOWS if encoding in ("utf-8", "cp1252") and not options.encoding else "strict"
+    errors = _AS_WINDOWS if encoding in ("utf-8", "cp1252") and not options.encoding else "replace"
     try:
         with io.TextIOWrapper(open_bytes(path), encoding, errors, newline="") as text:
             lines = list(islice(text, (options.header or 0) + _FEWEST_ROWS))
