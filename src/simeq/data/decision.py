@@ -8,9 +8,9 @@ import shutil
 import tempfile
 import threading
 import weakref
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 
 from simeq.data.locations import distinct_names
@@ -26,7 +26,7 @@ from simeq.data.readers.cells.column_decision import (
 )
 from simeq.data.readers.cells.column_survey import Survey
 from simeq.data.readers.cells.reading import Reading, Storage
-from simeq.data.shard import Shard
+from simeq.data.shard import LazyColumns, Shard
 from simeq.data.source import Batch, ColumnInfo, DecidedOptions, split_key
 from simeq.errors import SimeqError
 
@@ -35,6 +35,15 @@ def decided(shards: Sequence[Shard]) -> list["DecidedShard"]:
     names = distinct_names([shard.original for shard in shards])
     decision = _Decision(list(zip(names, shards, strict=True)))
     return [DecidedShard(name, shard, decision) for name, shard in zip(names, shards, strict=True)]
+
+
+def own_conventions(shards: Sequence[Shard]) -> dict[str, str]:
+    """How the columns of these shards were read, where no other shard has a say."""
+    return conventions(
+        (_survey(column, [(shard.name, shard)]), (Reading(**survey["reading"]), shard.columns[column].fault))
+        for shard in shards
+        for column, survey in shard.surveys.items()
+    )
 
 
 def _survey(column: str, shards: Sequence[tuple[str, Shard]]) -> Survey:
@@ -77,20 +86,6 @@ class _Decision:
         return marks_of((_survey(column, self._shards) for column in columns), delimiters)
 
 
-class _Columns(Mapping[str, ColumnInfo]):
-    def __init__(self, names: Collection[str], describe: Callable[[str], ColumnInfo]) -> None:
-        self._names, self._describe = names, cache(describe)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
-
-    def __getitem__(self, name: str) -> ColumnInfo:
-        return self._describe(name)
-
-
 class DecidedShard:
     """A shard as a `Source` under the dataset's decision. Its name tells it from the others."""
 
@@ -99,7 +94,7 @@ class DecidedShard:
         self._shard, self._decision = shard, decision
         self._again: Shard | None = None
         self._lock = threading.Lock()
-        self.columns = _Columns(shard.columns, self._describe)
+        self.columns = LazyColumns(shard.columns, self._describe)
 
     @property
     def detected(self) -> dict[str, str]:

@@ -2,9 +2,9 @@
 
 import json
 import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +44,25 @@ def _repeated(read: Callable[[Any], Column], text: str, length: int) -> Column:
     return Labels(one.codes.repeat(length), one.values) if isinstance(one, Labels) else one.repeat(length)
 
 
+class LazyColumns(Mapping[str, ColumnInfo]):
+    """Each is described when it is first asked for."""
+
+    def __init__(self, names: Collection[str], describe: Callable[[str], ColumnInfo]) -> None:
+        self._names, self._describe = names, cache(describe)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __getitem__(self, name: str) -> ColumnInfo:
+        return self._describe(name)
+
+
 class Shard:
     """The `Source` for a file that `ingest` has converted. The rows of a Parquet file stay in `original`."""
 
@@ -60,6 +79,7 @@ class Shard:
         self.detected: dict[str, str] = description["detected"]
         self.warnings = [text for key, text in self.detected.items() if key.startswith("warning")]
         self.columns = {name: _column_info(**info) for name, info in description["columns"].items()}
+        self.names: list[str] = description.get("names") or list(self.columns)  # also those ingested elsewhere
         self.options = ReadOptions(**description["options"])
         self.delimiter: str | None = description["delimiter"]
         self.surveys: dict[str, dict[str, Any]] = description["surveys"]
@@ -71,7 +91,8 @@ class Shard:
             self._path = original
             self._damage = f"{self.name} is damaged, or has changed since it was first read. Check the file"
 
-    def batches(self, names: Sequence[str], rows: int) -> Iterator[tuple[int, Callable[[], Batch]]]:
+    def batches(self, names: Sequence[str], rows: int, n_files: int = 1) -> Iterator[tuple[int, Callable[[], Batch]]]:
+        """`n_files` are read side by side, and share the memory."""
         names = list(dict.fromkeys(names))
         for name in names:
             if not split_key(name)[1] and self.columns[name].fault:
@@ -85,7 +106,7 @@ class Shard:
                 length = min(rows, self.n_rows - start)
                 yield length, partial(load, None, start, length)
             return
-        rows_per_read = rows * max(1, _CELLS_PER_READ // (rows * len(stored)))
+        rows_per_read = rows * max(1, _CELLS_PER_READ // (rows * len(stored) * n_files))
         done = 0
         with self._reading(), open_parquet(self._path) as file:
             if file.metadata.num_rows == self.n_rows:

@@ -1,6 +1,6 @@
 """Data files, as people save them, into typed Parquet."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
@@ -11,7 +11,7 @@ from simeq.data.readers.packing import DAMAGE, inner_name, is_workbook, open_byt
 from simeq.data.source import ReadOptions
 from simeq.errors import SimeqError
 
-__all__ = ["ingest", "other_headers", "read_header"]
+__all__ = ["can_ingest_columns", "ingest", "ingest_columns", "other_headers", "read_header"]
 
 # Each module has `read_names` and `ingest`, and is imported only when a file needs it.
 # Those whose table may lie anywhere in the file have `top_rows` too.
@@ -49,26 +49,47 @@ def ingest(path: Path, options: ReadOptions, target: Path) -> None:
             take_in_rows(target, file, f"{file.name}, packed with {packing(path)}")
 
 
+def can_ingest_columns(path: Path) -> bool:
+    return hasattr(_reader(path), "ingest_columns")
+
+
+def ingest_columns(path: Path, options: ReadOptions, outline: Path, targets: Mapping[str, Path]) -> None:
+    """Write what `ColumnFiles` needs for these columns. Each has the rows, values and fault that `ingest` gives it."""
+    with _opened(path, options) as (reader, file):
+        reader.ingest_columns(file, options, outline, targets)
+
+
 @contextmanager
 def _opened(path: Path, options: ReadOptions, target: Path | None = None) -> Iterator[tuple[ModuleType, Path]]:
     """The reader, and the file to give it. Text is unpacked as it is read, and other formats beforehand."""
-    try:
-        is_packed = _is_packed(path)
-        with open_bytes(path) if is_packed else path.open("rb") as file:
-            start = file.read(8)
-        by_suffix = _BY_SUFFIX.get(Path(inner_name(path) if is_packed else path.name).suffix.lower(), "delimited")
-        module = next((module for mark, module in _BY_SIGNATURE.items() if start.startswith(mark)), by_suffix)
-        reader = import_module(f"{__name__}.formats.{module}")
+    reader = _reader(path)
+    with _damage_worded(path):
         if options.rows and not hasattr(reader, "top_rows"):
             raise SimeqError(
                 f"`rows` is for text files and sheets, but every row of {path.name} is an observation. "
                 "Remove the key, and choose rows with a model's `where`."
             )
-        if is_packed and module != "delimited":
+        if _is_packed(path) and not reader.__name__.endswith(".delimited"):
             with unpacked(path, target) as copy:
                 yield reader, copy
         else:
             yield reader, path
+
+
+def _reader(path: Path) -> ModuleType:
+    with _damage_worded(path):
+        is_packed = _is_packed(path)
+        with open_bytes(path) if is_packed else path.open("rb") as file:
+            start = file.read(8)
+        by_suffix = _BY_SUFFIX.get(Path(inner_name(path) if is_packed else path.name).suffix.lower(), "delimited")
+        module = next((module for mark, module in _BY_SIGNATURE.items() if start.startswith(mark)), by_suffix)
+        return import_module(f"{__name__}.formats.{module}")
+
+
+@contextmanager
+def _damage_worded(path: Path) -> Iterator[None]:
+    try:
+        yield
     except (*DAMAGE, OSError) as error:
         if not isinstance(error, DAMAGE) and str(error) != "Invalid data stream":  # as bz2 says it
             raise

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simeq.data.readers.cells.column_decision import Verdict, column_info, conventions, decide
+from simeq.data.readers.cells.column_decision import Verdict, column_info, conventions, decide, heeds_other_columns
 from simeq.data.readers.cells.column_survey import Parsed, Rows, Survey
 from simeq.data.readers.cells.convert import convert, convert_view, to_stored
 from simeq.data.readers.cells.reading import Reading, Storage
@@ -41,6 +41,11 @@ class RawTable:
     labels: Mapping[str, str] = field(default_factory=dict)
     delimiter: str | None = None
     storage: Mapping[str, Storage] = field(default_factory=dict)
+    is_part: bool = False  # the file has further columns
+
+
+class NeedsOtherColumns(Exception):
+    """A part of a table cannot be read without the rest."""
 
 
 def store(table: RawTable, options: ReadOptions, target: Path) -> None:
@@ -72,6 +77,8 @@ def verdicts_of(table: RawTable, surveys: Sequence[Survey]) -> list[Verdict]:
     """What the file alone calls for, except where the whole dataset has spoken."""
     for survey in surveys:
         survey.unusable = survey.unusable or _storage(table, survey).unusable
+    if table.is_part and any(heeds_other_columns(survey, table.delimiter) for survey in surveys):
+        raise NeedsOtherColumns
     uses, verdicts = Counter(table.names), []
     for survey, verdict in zip(surveys, decide(surveys, table.source, table.delimiter), strict=True):
         decided = survey.options.readings if isinstance(survey.options, DecidedOptions) else {}
@@ -134,6 +141,19 @@ def _infos(table: RawTable, surveys: Sequence[Survey], verdicts: Sequence[Verdic
     ]
 
 
+def parquet_writer(target: Path, schema: pa.Schema) -> pq.ParquetWriter:
+    """Numbers are stored as they lie in memory, since every pass over the rows reads them again."""
+    return pq.ParquetWriter(
+        target,
+        schema,
+        compression="none",
+        use_dictionary=[column.name for column in schema if column.nullable],
+        write_statistics=False,
+        write_page_checksum=True,
+        store_schema=False,
+    )
+
+
 def _as_stored(reading: Reading) -> Reading:
     return _PLAIN if reading.form == "empty" else reading
 
@@ -155,17 +175,7 @@ class _Writer:
         for at, view in self._views:
             forms[view_key(table.names[at], view)] = "text" if view == "labels" else "number"
         self._schema = pa.schema(pa.field(key, _TYPES[form], nullable=form != "number") for key, form in forms.items())
-        # Numbers are stored as they lie in memory, since every pass over the rows reads them again.
-        labels = [column.name for column in self._schema if column.nullable]
-        self.file = pq.ParquetWriter(
-            target,
-            self._schema,
-            compression="none",
-            use_dictionary=labels,
-            write_statistics=False,
-            write_page_checksum=True,
-            store_schema=False,
-        )
+        self.file = parquet_writer(target, self._schema)
 
     def agrees_with(self, verdicts: Sequence[Verdict]) -> bool:
         return all(

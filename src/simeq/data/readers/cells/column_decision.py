@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
 
 from simeq.data.categories.meaning import number_in
 from simeq.data.readers.cells.column_survey import NUMBERS, TIMES, Survey, looks_like_labels
@@ -54,6 +56,13 @@ def decide(surveys: Sequence[Survey], source: str, delimiter: str | None = None)
     """For the columns of one file, which settle each other's decimal mark."""
     marks = marks_of(surveys, [delimiter])
     return [verdict_on(survey, source, lambda: marks) for survey in surveys]
+
+
+def heeds_other_columns(survey: Survey, delimiter: str | None) -> bool:
+    """Whether the other columns of its file could change its verdict, by what they show of the decimal mark."""
+    # Only whether each count is zero matters, and which is the greater.
+    possible = (Marks(points, commas, [delimiter]) for points, commas in product(range(3), repeat=2))
+    return len({verdict_on(survey, "", partial(replace, marks)) for marks in possible}) > 1
 
 
 def verdict_on(survey: Survey, source: str, marks: Callable[[], Marks]) -> Verdict:

@@ -53,6 +53,8 @@ def lines(chunk: Chunk, start: int, stop: int, spacing: int = 1) -> list[Line]:
 
 def cut(chunk: Chunk, start: int, stop: int | None = None) -> Chunk:
     rows = chunk.rows[start:stop]
+    if len(rows) == len(chunk.rows) and not chunk.labels:
+        return chunk
     return Chunk(rows, [cells.slice(start, len(rows)) for cells in chunk.columns])
 
 

@@ -91,7 +91,7 @@ class _Search:
         self.n_judged = min(SAMPLE_ROWS, max(_FEWEST_JUDGED, _JUDGED_CELLS // len(names)))
         self.pattern = Pattern([], names, options)
         self.next_table: Line | None = None
-        self._previous: list[Line] = []  # the last row of the chunk before
+        self._previous: Chunk | None = None
 
     def body(self, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
         """From the first observation to the end of the table, with whatever lies at its foot."""
@@ -132,7 +132,7 @@ class _Search:
         """Without comments and repeats of the header, and up to any other table; and whether one was met."""
         kept, is_last = np.ones(len(chunk.rows), np.bool_), False
         for at in self._without_numbers(chunk).tolist():
-            *above, line = [*self._previous, *lines(chunk, at - 1, at + 1, self.pattern.spacing)]
+            *above, line = [*([] if at else self._row_above()), *lines(chunk, at - 1, at + 1, self.pattern.spacing)]
             below_title = bool(above) and self.pattern.is_text(above[-1]) and len(above[-1].used) == 1
             is_set_off = below_title or (bool(above) and line.number - above[-1].number > self.pattern.spacing)
             is_header = [cell for cell in line.cells if cell] == self._header
@@ -150,8 +150,13 @@ class _Search:
                 break
             elif is_set_off and self.pattern.is_text(line) and self._has_data(lines(chunk, at + 1, at + 4), 3):
                 self._warn_joined(line, "looks like the title of another table")
-        self._previous = lines(chunk, len(chunk.rows) - 1, len(chunk.rows)) or self._previous
+        self._previous = chunk if len(chunk.rows) else self._previous
         return only(chunk, kept), is_last
+
+    def _row_above(self) -> list[Line]:
+        """The last of the chunk before, if there is one."""
+        chunk = self._previous
+        return lines(chunk, len(chunk.rows) - 1, len(chunk.rows)) if chunk else []
 
     def _without_numbers(self, chunk: Chunk) -> Indices:
         """The rows that may be text, or the header again. Each column is read only where the others left that open."""
@@ -223,8 +228,8 @@ class _Search:
 
 def _without_empty_rows(chunk: Chunk) -> Chunk:
     used = np.zeros(len(chunk.rows), np.bool_)
-    for cells in chunk.columns:
-        used |= matches(cells, _FILLED)
+    for at in range(len(chunk.columns)):  # by position, so that a text file need not gather the others
+        used |= matches(chunk.columns[at], _FILLED)
         if used.all():
             break
     return only(chunk, used)

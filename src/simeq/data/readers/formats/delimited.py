@@ -1,6 +1,7 @@
 """CSV and its kin. Only the first lines are read here, so that asking for the names imports no Arrow."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 from simeq.data.readers.formats.dialect import sniff
@@ -22,3 +23,11 @@ def ingest(path: Path, options: ReadOptions, target: Path) -> None:
 
     dialect = sniff(path, options)
     store(raw_table(path, dialect, options), settled(options, dialect.header), target)
+
+
+def ingest_columns(path: Path, options: ReadOptions, outline: Path, targets: Mapping[str, Path]) -> None:
+    from simeq.data.readers.by_column import store_by_column
+    from simeq.data.readers.formats.text_rows import raw_table
+
+    dialect = sniff(path, options)
+    store_by_column(partial(raw_table, path, dialect, options), settled(options, dialect.header), outline, targets)

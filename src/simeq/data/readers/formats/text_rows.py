@@ -6,20 +6,21 @@ can take notes of any length, and say exactly what is wrong with a row.
 
 import csv
 import io
-from collections.abc import Generator, Iterator
+from collections.abc import Collection, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv as arrow_csv
 
 from simeq.data.readers.cells.buffers import from_strings, text_bytes
 from simeq.data.readers.cells.strings import matches
 from simeq.data.readers.extent.observations import observations
 from simeq.data.readers.formats.dialect import Dialect, split, undecodable
+from simeq.data.readers.formats.text_block import TextBlock
 from simeq.data.readers.header import filled
 from simeq.data.readers.packing import open_bytes
 from simeq.data.readers.typed_parquet import Chunk, RawTable
@@ -28,19 +29,24 @@ from simeq.errors import SimeqError, counted
 
 _BLOCK_BYTES = 1 << 22
 _CELLS_PER_CHUNK = 1 << 18
+Item = TypeVar("Item")
 
 
-def raw_table(path: Path, dialect: Dialect, options: ReadOptions) -> RawTable:
+def raw_table(path: Path, dialect: Dialect, options: ReadOptions, wanted: Collection[str] | None = None) -> RawTable:
+    """All the columns, of which those that are not `wanted` are slower to get."""
+    expected = {at for at, name in enumerate(dialect.names) if wanted is None or name in wanted}
     detected = dict(dialect.detected)
-    chunks = partial(_chunks, path, dialect, options, detected)
+    chunks = partial(_chunks, path, dialect, options, detected, expected)
     return RawTable(path.name, dialect.names, chunks, detected, delimiter=dialect.delimiter)
 
 
-def _chunks(path: Path, dialect: Dialect, options: ReadOptions, detected: dict[str, str]) -> Iterator[Chunk]:
+def _chunks(
+    path: Path, dialect: Dialect, options: ReadOptions, detected: dict[str, str], expected: set[int]
+) -> Iterator[Chunk]:
     ragged: dict[int, list[str]] = {}  # by number; no fault, unless such a row is taken for an observation
 
     def below_header() -> Iterator[Chunk]:
-        return _read_ahead(_records(path, dialect, ragged))
+        return _read_ahead(_records(path, dialect, ragged, expected))
 
     for chunk in observations(dialect.top[: dialect.header], dialect.names, below_header, options, detected, ragged):
         _check_quotes(chunk, dialect, path.name)
@@ -49,17 +55,17 @@ def _chunks(path: Path, dialect: Dialect, options: ReadOptions, detected: dict[s
         yield chunk
 
 
-def _read_ahead(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
-    """Split the next block while this one is converted, which takes about as long."""
+def _read_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """Make the next while this one is used."""
     with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(next, chunks, None)
-        while chunk := coming.result():
-            coming = pool.submit(next, chunks, None)
-            yield chunk
+        coming = pool.submit(next, items, None)
+        while item := coming.result():
+            coming = pool.submit(next, items, None)
+            yield item
 
 
-def _records(path: Path, dialect: Dialect, ragged: dict[int, list[str]]) -> Iterator[Chunk]:
-    done = (yield from _by_arrow(path, dialect)) if dialect.suits_arrow else dialect.header
+def _records(path: Path, dialect: Dialect, ragged: dict[int, list[str]], expected: set[int]) -> Iterator[Chunk]:
+    done = (yield from _by_arrow(path, dialect, expected)) if dialect.suits_arrow else dialect.header
     if done is not None:
         try:
             yield from _by_python(path, dialect, done, ragged)
@@ -69,21 +75,17 @@ def _records(path: Path, dialect: Dialect, ragged: dict[int, list[str]]) -> Iter
             raise SimeqError(f"{path.name} cannot be read as delimited text: {error}. Check its quotes.") from None
 
 
-def _by_arrow(path: Path, dialect: Dialect) -> Generator[Chunk, None, int | None]:
+def _by_arrow(path: Path, dialect: Dialect, expected: set[int]) -> Generator[Chunk, None, int | None]:
     """Returns the number of rows done if it had to stop, and None at the end of the file."""
-    names = [str(position) for position in range(len(dialect.names))]
-    parsing = arrow_csv.ParseOptions(delimiter=dialect.delimiter, newlines_in_values=True, ignore_empty_lines=False)
-    reading = arrow_csv.ReadOptions(column_names=names, use_threads=False)
-    types = dict.fromkeys(names, pa.string())
-    converting = arrow_csv.ConvertOptions(column_types=types, null_values=[""], strings_can_be_null=True)
-    done = dialect.header
+    done, width = dialect.header, len(dialect.names)
     try:
-        for block in _blocks(path, dialect):
-            reading.block_size = len(block) + 1
-            table = arrow_csv.read_csv(pa.py_buffer(block), reading, parsing, converting)
-            for batch in table.to_batches():
-                yield Chunk(np.arange(done + 1, done + 1 + batch.num_rows), batch.columns)
-                done += batch.num_rows
+        with ThreadPoolExecutor(2) as pool:
+            jobs = (pool.submit(TextBlock, text, dialect.delimiter, width, expected) for text in _blocks(path, dialect))
+            for job in _read_ahead(jobs):
+                block = job.result()
+                if block.n_rows:
+                    yield Chunk(np.arange(done + 1, done + 1 + block.n_rows), block)
+                done += block.n_rows
     except (pa.ArrowInvalid, UnicodeError, _OpenQuote):
         return done
     return None
@@ -143,6 +145,8 @@ def _ragged(source: str, number: int, row: list[str], dialect: Dialect) -> Simeq
 
 def _check_quotes(chunk: Chunk, dialect: Dialect, source: str) -> None:
     """A stray quote swallows the rows up to the next one, and may leave a table that looks whole."""
+    if isinstance(chunk.columns, TextBlock) and not chunk.columns.may_have_line_breaks:
+        return
     marks = len(dialect.names) - 1
     for cells in chunk.columns:
         if not (text_bytes(cells) == ord("\n")).any():
