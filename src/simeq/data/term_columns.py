@@ -24,10 +24,16 @@ TermKey = tuple[str, ...]
 class Layout:
     terms: tuple[Term, ...]  # the intercept first, unless effects are absorbed
     levels: dict[str, Levels]  # of the categorical factors, by key
+    judges: tuple[Term, ...] = ()  # terms of categories alone, with too many levels to have columns
 
     def __post_init__(self) -> None:
-        for key, levels in self.levels.items():
-            check_level_count(key, len(levels))
+        judges = tuple(term for term in self.terms if self._is_judge(term))
+        object.__setattr__(self, "judges", self.judges + judges)
+        object.__setattr__(self, "terms", tuple(term for term in self.terms if term not in judges))
+        for key in {key for term in self.terms for key in term.key} & self.levels.keys():
+            check_level_count(key, len(self.levels[key]), limits.LEVELS)
+        for term in self.judges:
+            check_level_count(term.name, prod(self.shape(term.key)))
         for term in self.terms:
             if len(self.shape(term.key)) > limits.CATEGORIES_IN_TERM:
                 raise SimeqError(f"{term.name} crosses more categories than the limit of {limits.CATEGORIES_IN_TERM}.")
@@ -37,6 +43,10 @@ class Layout:
                 f"the terms make {self.width:,} columns, and the limit is {limits.COLUMNS:,}. The widest is "
                 f"{widest.name}. List fixed effects under `absorb`, which needs no columns."
             )
+
+    def _is_judge(self, term: Term) -> bool:
+        shape = self.shape(term.key)
+        return len(shape) == len(term.key) > 0 and (max(shape) > limits.LEVELS or prod(shape) > limits.COLUMNS)
 
     def shape(self, term: TermKey) -> tuple[int, ...]:
         return tuple(len(self.levels[factor]) for factor in term if factor in self.levels)
@@ -69,9 +79,9 @@ class Layout:
         return np.concatenate(places)
 
 
-def check_level_count(factor: str, count: int) -> None:
-    if count > limits.LEVELS:
+def check_level_count(factor: str, count: int, limit: int = limits.INSTRUMENT_LEVELS) -> None:
+    if count > limit:
         raise SimeqError(
-            f"{factor} has more levels than the limit of {limits.LEVELS:,} for a category. For fixed effects, take it "
+            f"{factor} has more levels than the limit of {limit:,} for a category. For fixed effects, take it "
             "out of the formula and list the column under `absorb`."
         )

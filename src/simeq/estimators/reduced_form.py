@@ -83,7 +83,7 @@ def under_settings(
 
 
 def _exists(model: Model) -> bool:
-    return 0 < len(model.instruments) < model.sample.free_rows
+    return 0 < len(model.instruments) < model.sample.free_rows and not model.sample.judges
 
 
 def restricted_prediction(equation: Equation, vectors: Array, residual: Array) -> Array:
@@ -100,9 +100,8 @@ def restricted_reduced_form(equation: Equation, coefficients: Array) -> dict[str
     vectors = np.column_stack([equation.y, equation.endogenous.vectors])
     predicted = restricted_prediction(equation, vectors, equation.residual(coefficients))
     errors = vectors - predicted
-    return {
-        "restricted_reduced_form": Matrix(
-            equation.instruments.names, names, regress(equation.instruments.vectors, predicted)
-        ),
-        "restricted_omega": Matrix(names, names, errors.T @ errors / equation.sample.free_rows),
-    }
+    omega = {"restricted_omega": Matrix(names, names, errors.T @ errors / equation.sample.free_rows)}
+    if equation.sample.judges:
+        return omega
+    form = Matrix(equation.instruments.names, names, regress(equation.instruments.vectors, predicted))
+    return {"restricted_reduced_form": form} | omega

@@ -13,10 +13,11 @@ from simeq.data.term_columns import Layout
 from simeq.model import binding
 from simeq.model.equations import Equation, Model
 from simeq.moments.absorbed import effects
+from simeq.moments.absorbed.absorbed_rows import cells_of
 from simeq.moments.absorbed.identified_effects import IdentifiedEffects
 from simeq.moments.algebra import regress
 from simeq.moments.kernel import block_rows
-from simeq.moments.reduction import Moments, cells_of
+from simeq.moments.reduction import Moments
 from simeq.shared.arrays import Array, Indices, Mask
 from simeq.study.spec import Roles
 from simeq.study.tree import Node

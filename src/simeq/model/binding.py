@@ -9,6 +9,7 @@ from simeq.data.categories.contrasts import Coded, Contrasts, Level
 from simeq.data.categories.levels import level_name
 from simeq.data.time.strays import NO_TIME_CAUSE
 from simeq.errors import SimeqError, counted, listed
+from simeq.model import judges
 from simeq.model.equations import Columns, Identity, Model, Sample, Series, Structure
 from simeq.model.ranks import assemble
 from simeq.model.remarks import empty_cells, idle_bases, repeated_controls, sample_notes
@@ -104,7 +105,10 @@ def selection(moments: Moments, columns: Sequence[Coded]) -> Array:
 def frame(moments: Moments) -> tuple[Array, Array]:
     """The factor for weights with a mean of 1, and the scales that its rank is judged against."""
     slack = _DEMEANING_SLACK if moments.absorbed else 1
-    return moments.factor * moments.weight_scale, np.sqrt(moments.squares) * moments.weight_scale * slack
+    scales = np.sqrt(moments.squares) * moments.weight_scale * slack
+    if moments.judges:
+        return moments.judges.factor * moments.weight_scale, np.r_[scales, _DEMEANING_SLACK * scales]
+    return moments.factor * moments.weight_scale, scales
 
 
 def bind(roles: Roles, moments: Moments, with_previous: bool = False) -> Model:
@@ -114,9 +118,11 @@ def bind(roles: Roles, moments: Moments, with_previous: bool = False) -> Model:
             f"no rows are left ({causes or 'the table is empty'}). "
             "Check `where`, the missing values, and that lags fit the steps of `time`."
         )
-    levels = sample_levels(moments)
+    levels, given_roles = sample_levels(moments), roles
+    roles = judges.without_judges(roles, moments, with_previous) if moments.judges else roles
     coding = code(roles, levels, absorbs=bool(moments.absorbed))
-    factor, scales = frame(moments)
+    whole, scales = frame(moments)
+    factor, scales = whole[:, : moments.layout.width], scales[: moments.layout.width]
 
     def columns(coded: Sequence[Coded]) -> Columns:
         chosen = selection(moments, coded)
@@ -133,7 +139,11 @@ def bind(roles: Roles, moments: Moments, with_previous: bool = False) -> Model:
         text = f"Left out: {counted(n_strays, 'row')} whose `time` is not a time. Correct any that is an observation."
         notes.append(decision(text))
     remarks = [note.text for note in (*roles.notes, *notes)] + repeated_controls(coding.structure)
-    model = assemble(coding.structure, columns(now), sample, empty_cells(roles, moments), remarks)
+    parts = coding.structure, columns(now), sample
+    if moments.judges:
+        parts = judges.with_judges(*parts, given_roles, moments, whole)
+        notes.append(judges.judges_note(given_roles, moments))
+    model = assemble(*parts, empty_cells(roles, moments), remarks)
     rounding = {
         name: moments.rounding.get(c.term.key[0], 0.0) for name, c in coding.columns.items() if len(c.term.key) == 1
     }

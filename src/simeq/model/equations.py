@@ -52,6 +52,8 @@ class Sample:
     n_obs: int  # T
     absorbed: int  # the rank of the absorbed effects, which count in K₁, K and k
     constant: Array  # the column of ones, whether or not the model has it; zero if effects are absorbed
+    judges: tuple[str, ...] = ()  # the instruments that have no columns, as many as their rank
+    unwritten: int = 0  # how many more those are than the columns that stand in for them
 
     @property
     def free_rows(self) -> int:
@@ -103,12 +105,12 @@ class Equation:
     @property
     def n_excluded(self) -> int:
         """K₂."""
-        return len(self.instruments) - len(self.controls)
+        return len(self.instruments) + self.sample.unwritten - len(self.controls)
 
     @property
     def n_instruments(self) -> int:
         """K."""
-        return len(self.instruments) + self.sample.absorbed
+        return len(self.instruments) + self.sample.unwritten + self.sample.absorbed
 
     @property
     def n_parameters(self) -> int:
@@ -161,6 +163,7 @@ class Structure:
     terms: dict[str, tuple[str, ...]] = field(default_factory=dict)
     instruments: tuple[str, ...] = ()  # the columns of the terms that the study lists as such
     bases: tuple[str, ...] = ()  # the columns of a level that `base=` names, in terms that have all their levels
+    stand_ins: tuple[str, ...] = ()  # the predetermined columns that stand in for `Sample.judges`
 
 
 @dataclass(frozen=True)

@@ -25,11 +25,17 @@ def assemble(
     ordered = sorted(structure.predetermined, key=lambda term: (term not in controls, term in structure.bases))
     redundant = _redundant(columns, ordered)
     instruments = tuple(term for term in structure.predetermined if term not in redundant)
-    lost = [_dropped("instrument", term, structure, columns, sample) for term in redundant if term not in controls]
+    lost = [
+        _dropped("instrument", term, structure, columns, sample)
+        for term in redundant
+        if term not in controls and term not in structure.stand_ins
+    ]
     notes: list[Note] = []
     equations = {}
     for name, (dependent, *regressors) in structure.equations.items():
-        dropped = _surplus(regressors, structure, columns, sample, empty_cells or {}, len(instruments))
+        dropped = _surplus(
+            regressors, structure, columns, sample, empty_cells or {}, len(instruments) + sample.unwritten
+        )
         notes += [replace(note, equation=name) for note in dropped.values()]
         equations[name] = (dependent, *(term for term in regressors if term not in dropped))
     gone = set(structure.endogenous) & controls - {term for terms in equations.values() for term in terms}
@@ -85,10 +91,15 @@ def summarize(model: Model) -> tuple[EquationSummary, ...]:
             equation.dependent.names[0],
             equation.endogenous.names,
             equation.controls.names,
-            excluded_instruments(equation),
+            _named_instruments(equation, model.structure),
         )
         for equation in model.equations
     )
+
+
+def _named_instruments(equation: Equation, structure: Structure) -> tuple[str, ...]:
+    written = [name for name in excluded_instruments(equation) if name not in structure.stand_ins]
+    return (*written, *equation.sample.judges)[: equation.n_excluded]
 
 
 def excluded_instruments(equation: Equation) -> tuple[str, ...]:

@@ -7,35 +7,24 @@ from itertools import pairwise
 
 import numpy as np
 
-from simeq.data.categories.levels import Coder, Collector, Levels, level_name
+from simeq.data.categories.levels import Coder, Collector, level_name
 from simeq.data.doubts import doubts
 from simeq.data.rounding import rounding_errors
-from simeq.data.scan import Block, Part, Scan
+from simeq.data.scan import Part, Scan
 from simeq.data.table import Table
 from simeq.data.term_columns import Layout
-from simeq.errors import SimeqError
 from simeq.moments.absorbed import effects
-from simeq.moments.algebra import lengths
+from simeq.moments.absorbed.absorbed_rows import Absorbed, solved
 from simeq.moments.assumptions import columns_read, lagged_rows, meanings
+from simeq.moments.dummies.judges import Judges, reduce_judges
+from simeq.moments.factoring import extremes_of, factor_rows
 from simeq.moments.kernel import block_rows, factor_block, merge
 from simeq.moments.storage_errors import storage_errors
-from simeq.moments.weights import row_weights
 from simeq.shared.arrays import Array, Mask
 from simeq.study.spec import SampleSpec
 
 _SERIES_TABLE_ROWS = 100_000  # a larger table gets no dynamic simulation
 _SERIES_PERIODS = 1000
-_SAFE_RANGE = 1e70  # fourth moments of larger or smaller values leave the floats
-
-
-@dataclass(frozen=True)
-class Absorbed:
-    levels: tuple[Levels, ...]
-    solution: effects.Solution
-    sums: tuple[Array, ...]
-    cells: effects.Cells
-    owners: tuple[int, ...]  # of the slopes
-    seen: tuple[Mask, ...] = ()  # once the shards are together, in place of sums and cells: the levels with rows
 
 
 @dataclass(frozen=True)
@@ -76,6 +65,7 @@ class Moments:
     storage_errors: Array | None = None  # a factor like `factor`, where single precision may decide a rank
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)  # by categorical factor and level
     doubts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # warnings by factor, and under "" for all
+    judges: Judges | None = None  # where some categories have no columns
 
     @property
     def weight_scale(self) -> float:
@@ -118,115 +108,47 @@ def merge_shards(table: Table, spec: SampleSpec, shards: Sequence[Moments]) -> M
     parts = [shard for shard in shards if shard.n_obs or shard.lost]
     if spec.lags:
         parts = [replace(part, step=scan.clock.step) for part in (*parts, _reduce(scan))]
+    filled = [part for part in parts if part.n_obs]
+    if filled and {part.layout.judges for part in filled} != {_layout_of(filled).judges}:
+        return reduce_table(table, spec)  # a category outgrows its columns only once the shards are together
     whole = Scan(table, spec) if spec.lags and table.n_rows <= _SERIES_TABLE_ROWS else scan
     return _finish(_merged(parts or shards), whole)
-
-
-def prepared(block: Block, absorbed: Absorbed | None, weights: Array | None) -> Array:
-    """A block's values, free of the effects and times the roots of the weights. It overwrites the block."""
-    values = block.values
-    if absorbed:
-        codes = block.labels[: len(absorbed.levels)]
-        values -= effects.fitted(absorbed.solution.means, codes, absorbed.owners, block.slopes)
-    if weights is not None:
-        values *= np.sqrt(weights)
-    return values
-
-
-def cells_of(block: Block) -> effects.Cells:
-    """A cell for each row."""
-    ones, weights = np.ones(len(block.rows)), row_weights(block)
-    return effects.Cells(
-        np.array(block.labels),
-        np.reshape(block.slopes, (len(block.slopes), len(ones))),
-        ones if weights is None else weights,
-        ones if block.counts is None else block.counts,
-    )
 
 
 def _reduce(scan: Scan, with_extremes: bool = True) -> Moments:
     spec = scan.spec
     layout, effect_levels = scan.survey(spec.absorb)
-    labels, rows = list(zip(spec.absorb, effect_levels, strict=True)), block_rows(layout.width)
-    absorbed, squares = None, None
-    if spec.absorb:
-        sizes, owners = [len(levels) for levels in effect_levels], [owner for owner, _ in spec.slopes]
-        tally, squares = effects.Tally(sizes, owners, layout.width), np.zeros(layout.width)
-        for block, weighted, block_squares in scan.map(_weighted, layout, labels, rows):
-            tally.add(weighted, cells_of(block))
-            squares += block_squares
-        _require_range(layout, squares)
-        absorbed = _absorbed(effect_levels, tally, squares)
-
-    def work(block: Block) -> tuple[Array, Block]:
-        bounds = _extremes(block.values if with_extremes else block.values[:, :0])
-        return factor_block(prepared(block, absorbed, row_weights(block))), replace(block, values=bounds)
-
-    factor, n_rows, n_obs, total_weight, lost = np.zeros((0, layout.width)), 0, 0, 0.0, Counter[str]()
-    present = {key: np.zeros(len(levels), dtype=bool) for key, levels in layout.levels.items()}
-    extremes = np.zeros((layout.width, 0))
-    for block_factor, block in scan.map(work, layout, labels, rows):
-        factor = merge([factor, block_factor], layout.width)
-        weights, extremes = row_weights(block), _extremes(np.hstack([extremes, block.values]))
-        n_rows += len(block.rows)
-        n_obs += len(block.rows) if block.counts is None else int(block.counts.sum())
-        total_weight += len(block.rows) if weights is None else float(weights.sum())
-        lost += block.lost
-        for key, codes in block.levels.items():
-            present[key][codes] = True
-    with np.errstate(over="ignore"):
-        squares = lengths(factor) ** 2 if squares is None else squares
-    _require_range(layout, squares)
+    found = factor_rows(scan, layout, effect_levels, with_extremes)
     rounding = rounding_errors(scan, [key for key in spec.factors if key not in layout.levels])
     step = scan.clock.step if spec.lags else ""
     return Moments(
         spec,
         layout,
-        factor,
-        squares,
-        n_rows,
-        n_obs,
-        total_weight,
-        dict(lost),
-        present,
+        found.factor,
+        found.squares,
+        found.n_rows,
+        found.n_obs,
+        found.total_weight,
+        dict(found.lost),
+        found.present,
         rounding,
-        absorbed,
+        found.absorbed,
         step,
-        extremes,
+        found.extremes,
     )
 
 
-def _extremes(values: Array) -> Array:
-    return np.column_stack([values.min(axis=1), values.max(axis=1)]) if values.shape[1] else np.zeros((len(values), 0))
-
-
-def _weighted(block: Block) -> tuple[Block, Array, Array]:
-    weights = row_weights(block)
-    weighted = block.values if weights is None else block.values * weights
-    return block, weighted, np.einsum("ij,ij->i", weighted, block.values)
-
-
-def _absorbed(levels: Sequence[Levels], tally: effects.Tally, squares: Array) -> Absorbed:
-    cells = tally.cells()
-    solution = effects.solve(tally.sums, cells, tally.owners, np.sqrt(squares))
-    return Absorbed(tuple(levels), solution, tuple(tally.sums), cells, tally.owners)
-
-
-def _require_range(layout: Layout, squares: Array) -> None:
-    for term, span in zip(layout.terms, layout.spans.values(), strict=True):
-        size = np.sqrt(squares[span.start : span.stop].sum())
-        if size != 0 and not 1 / _SAFE_RANGE < size < _SAFE_RANGE:
-            raise SimeqError(
-                f"{term.name} has values too {'small' if size < 1 else 'large'} to compute with. Rescale it or the "
-                "weights, or list a missing-value code under the dataset's `na` key."
-            )
+def _layout_of(parts: Sequence[Moments]) -> Layout:
+    first = parts[0].layout
+    levels = {key: Collector(part.layout.levels[key] for part in parts).levels() for key in first.levels}
+    return Layout(first.terms + first.judges, levels)
 
 
 def _merged(parts: Sequence[Moments]) -> Moments:
     filled = [part for part in parts if part.n_obs] or parts[:1]
     first = filled[0]
-    levels = {key: Collector(part.layout.levels[key] for part in filled).levels() for key in first.layout.levels}
-    layout = Layout(first.layout.terms, levels)
+    layout = _layout_of(filled)
+    levels = layout.levels
     present = {key: np.zeros(len(values), dtype=bool) for key, values in levels.items()}
     squares, factors, places = np.zeros(layout.width), [], [layout.place(part.layout) for part in filled]
     for part, place in zip(filled, places, strict=True):
@@ -251,7 +173,7 @@ def _merged(parts: Sequence[Moments]) -> Moments:
         {key: max(part.rounding.get(key, 0.0) for part in filled) for key in first.rounding},
         absorbed,
         first.step,
-        _extremes(
+        extremes_of(
             np.hstack(
                 [
                     _widened(part.extremes, place, layout.width)
@@ -286,7 +208,7 @@ def _merged_effects(
             total[np.ix_(place, levels)] += sums
         codes = np.array([levels[codes] for levels, codes in zip(positions, part.cells.codes, strict=True)])
         tally.add_cells(replace(part.cells, codes=codes))
-    absorbed = _absorbed([coder.levels for coder in coders], tally, squares)
+    absorbed = solved([coder.levels for coder in coders], tally, squares)
     factors, size = [], block_rows(width)
     for part, place, positions in zip(parts, places, recoded, strict=True):
         gaps = [
@@ -318,6 +240,9 @@ def _finish(moments: Moments, scan: Scan) -> Moments:
             if info and info.value_labels and key in moments.layout.levels
         },
         doubts=doubts(table, spec, moments.layout.levels),
+        judges=reduce_judges(Scan(table, spec), moments.layout, moments.absorbed, moments.squares)
+        if moments.layout.judges
+        else None,
         typed_text=_typed_text(table, moments),
         storage_errors=storage_errors(table, spec, moments.layout, moments.factor, np.sqrt(moments.squares)),
     )

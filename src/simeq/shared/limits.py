@@ -12,5 +12,6 @@ EXPRESSION_PARTS = 5_000  # with derived columns written out
 TERMS = 2_000
 CATEGORIES_IN_TERM = 6
 LEVELS = 2_000  # of a category that is written out as dummies
+INSTRUMENT_LEVELS = 100_000  # of a category that is only an instrument
 COLUMNS = 4_000  # of one factor, with categories written out
 LAG = 10_000

@@ -9,6 +9,7 @@ from simeq.errors import Unavailable
 from simeq.estimators.single import kclass
 from simeq.model.conventions import classical_in_place_of_bekker, correction, fits_exactly, measures_of_fit
 from simeq.model.equations import Equation
+from simeq.model.judges import require_columns
 from simeq.model.restrictions import Substitution
 from simeq.moments.algebra import orthonormal, regress, solve_upper
 from simeq.moments.passes.tasks import Meat, Task, attempt, meat_of, together
@@ -122,7 +123,10 @@ def _is_weighted(equation: Equation, settings: Settings, first: kclass.Solution)
     """Whether the moments' covariance can change the estimate."""
     is_overidentified = len(equation.instruments) > len(first.coefficients)
     has_errors = not fits_exactly(equation, first.residual)
-    return is_overidentified and has_errors and not settings.covariance.assumes_constant_variance
+    is_weighted = is_overidentified and has_errors and not settings.covariance.assumes_constant_variance
+    if is_weighted:
+        require_columns(equation)
+    return is_weighted
 
 
 def _whitener(covariance: Array, residual: Array, equation: Equation) -> Array:

@@ -132,6 +132,17 @@ class Projection:
         return leverages
 
 
+def paired_squares(left: Projection, right: Projection, values: Array) -> Array:
+    """Σₛₜ PₛₜRₛₜ aₛaₜ′ for the two projections and a = `values` (n × rows): the inner products of B′ diag(aᵢ) C."""
+    blocks = [left.first.T @ right.first.multiply(each[:, None]) for each in values]
+    total = np.array([[first.multiply(second).sum() for second in blocks] for first in blocks])
+    for strips, apply in ((right.basis_strips(), left.coordinates), (left.basis_strips(), right.first.T.dot)):
+        for strip in strips:
+            products = np.array([apply(each[:, None] * strip).ravel() for each in values])
+            total += products @ products.T
+    return total
+
+
 def _whitener(moments: Array) -> Array:
     """L with L′ML = I and as many columns as M's rank, for M of at most unit diagonal."""
     if not moments.size or np.diag(moments).max() <= 1e-10:  # LAPACK takes the first pivot whatever the tolerance

@@ -81,8 +81,10 @@ class Rows:
     def _held(self, request: AllRows) -> Any:
         from simeq.moments.passes.held_rows import hold
 
-        selection = np.zeros((self._factor.shape[1], 0)) if request.selection is None else request.selection
-        return hold(self._passes.stream, request.covariance, self._recipe(request.vectors), selection.T.astype(float))
+        raw = np.zeros((0 if request.selection is None else request.selection.shape[1], self._factor.shape[1]))
+        if request.selection is not None:
+            raw[:, : len(request.selection)] = request.selection.T
+        return hold(self._passes.stream, request.covariance, self._recipe(request.vectors), raw)
 
     def _under(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> list[Meat]:
         """Every `Scores` is a contraction of the rows' fourth moments, which are cheaper when very many ask."""

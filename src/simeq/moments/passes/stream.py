@@ -28,7 +28,7 @@ class RowBlock:
         variables: list[Array | float] = [1.0] * (len(self.effects) - len(self.slopes)) + list(self.slopes)
         total = recipe @ self.values
         for means, codes, variable in zip(self.means, self.effects, variables, strict=False):
-            total += (recipe @ means)[:, codes] * variable * (1 if self.roots is None else self.roots)
+            total += (recipe[:, : len(means)] @ means)[:, codes] * variable * (1 if self.roots is None else self.roots)
         return total
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,11 +13,15 @@ from simeq.data.table import Table
 from simeq.data.time.clock import NO_TIME
 from simeq.data.time.timeline import timeline
 from simeq.errors import SimeqError, located
+from simeq.moments.absorbed.absorbed_rows import prepared
 from simeq.moments.absorbed.effects import by_effect
+from simeq.moments.dummies.coded_values import Lookups
+from simeq.moments.dummies.judges import judge_codes, split_values
+from simeq.moments.dummies.summed import Dummies
 from simeq.moments.kernel import block_rows
 from simeq.moments.passes.stream import RowBlock
-from simeq.moments.reduction import Moments, prepared
-from simeq.shared.arrays import Indices
+from simeq.moments.reduction import Moments
+from simeq.shared.arrays import Array, Indices
 from simeq.study.spec import Dependence
 from simeq.study.tree import Node
 
@@ -67,32 +71,44 @@ class TableStream:
         n_effects, owners = len(moments.spec.absorb), [owner for owner, _ in moments.spec.slopes]
         keys = self._periods if timed == "periods" else scan.clock.keys if timed else None
 
+        means = moments.absorbed.solution.means if moments.absorbed else ()
+        dummies = Dummies(moments.layout)
+        is_coded = dummies.are_many(moments.n_rows) and not moments.judges
+        lookups, layout = (Lookups(dummies, means, tuple(owners)), dummies.rest) if is_coded else (None, moments.layout)
+
         def on_rows(block: Block) -> tuple[int, list[Result]]:
             if not len(block.rows):
                 return 0, []
             codes, clock = block.labels[n_effects:], None if keys is None else keys[block.rows]
             self._require_known(block, dict(zip(clusters, codes, strict=True)), clock, timed)
-            values = prepared(block, moments.absorbed, block.weights)
-            if block.weights is not None:
-                values *= moments.weight_scale
+            roots = None if block.weights is None else np.sqrt(block.weights) * moments.weight_scale
+            values = self._values(block, roots, lookups)
             found = RowBlock(
                 values,
                 codes,
                 clock,
                 tuple(by_effect(block.labels[:n_effects], owners)),
                 block.counts,
-                None if block.weights is None else np.sqrt(block.weights) * moments.weight_scale,
+                roots,
                 block.slopes,
-                means=moments.absorbed.solution.means if moments.absorbed else (),
+                judge_codes(moments.layout, block),
+                means,
             )
             return len(block.rows), [work(found)]
 
         labels, n_rows = [(tree, self._levels[tree]) for tree in trees], 0
-        for count, results in scan.map(on_rows, moments.layout, labels, block_rows(moments.layout.width)):
+        for count, results in scan.map(on_rows, layout, labels, block_rows(moments.layout.width)):
             n_rows += count
             yield from results
         if n_rows != moments.n_rows:
             raise SimeqError("the data changed between two passes over them. Run it again.")
+
+    def _values(self, block: Block, roots: Array | None, lookups: Lookups | None) -> Any:
+        moments, weights = self._moments, None if roots is None else roots**2
+        if moments.judges:
+            explained, left = split_values(moments.layout, block, moments.absorbed, moments.judges.solution, weights)
+            return np.vstack([explained + left, explained])
+        return lookups.values(block, roots) if lookups else prepared(block, moments.absorbed, weights)
 
     def _require_known(self, block: Block, clusters: dict[str, Indices], clock: Indices | None, timed: Clocked) -> None:
         gaps = {name: codes < 0 for name, codes in clusters.items()}

@@ -1,0 +1,1 @@
+"""Categories with many levels, counted and summed by level and never multiplied out."""
