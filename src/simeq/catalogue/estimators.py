@@ -20,6 +20,7 @@ class Estimator:
     least_squares_at: float | None = None  # an argument with which it uses no instrument
     without_instruments: str = ""  # the estimator that it amounts to where no regressor is endogenous
     reads_rows: bool = False  # even under a constant variance
+    passes: int = 1  # under a covariance that reads the rows; any further ones are not split by shard
     is_biased_as_2sls: bool = False  # toward least squares, as the instruments grow in number
     kappa: Code | None = None  # of the k-class: κ, from a leave-out fit's `Sizes` and the argument
     takes_normalization: bool = False
@@ -53,7 +54,7 @@ ESTIMATORS = {
         "k-class", "equation", _SINGLE + "kclass:kclass", "kappa", least_squares_at=0, kappa=_KAPPA + "given"
     ),
     "nagar": Estimator("Nagar", "equation", _SINGLE + "kclass:nagar", kappa=_KAPPA + "of_nagar"),
-    "gmm": Estimator("GMM", "equation", _SINGLE + "gmm:two_step", is_biased_as_2sls=True),
+    "gmm": Estimator("GMM", "equation", _SINGLE + "gmm:two_step", passes=2, is_biased_as_2sls=True),
     "cue": Estimator("CUE", "equation", _SINGLE + "gmm:continuously_updated"),
     "jive": Estimator("JIVE", "equation", _SINGLE + "jackknife:jive", reads_rows=True),
     "ujive": Estimator("UJIVE", "equation", _SINGLE + "ujive:ujive", reads_rows=True),

@@ -41,26 +41,36 @@ def independent(vectors: Array, scales: Array | None = None, errors: Array | Non
 
 
 def _independent_one_by_one(unit: Array, noise: Array) -> Mask:
+    """Gram–Schmidt, twice over. What earlier panels explain of a panel is taken out at once, which is far faster."""
     dimension, count = unit.shape
     most = min(dimension, count)
     found, inverse = np.zeros((most, dimension)), np.zeros((most, most))
     found_noise = np.zeros((most, len(noise)))
     kept = np.zeros(count, dtype=bool)
     rank = 0
-    for index, column in enumerate(unit.T):
-        if rank == most:
-            break
-        known = found[:rank]
-        along = known @ column
-        rest = column - along @ known
-        rest -= (known @ rest) @ known
-        weights = inverse[:rank, :rank] @ along
-        size, error = np.linalg.norm(rest), noise[:, index] - along @ found_noise[:rank]
-        if size > max(_NEGLIGIBLE, ROUNDING * np.abs(weights).sum(), np.linalg.norm(error)):
-            found[rank], inverse[:rank, rank], inverse[rank, rank] = rest / size, -weights / size, 1 / size
-            found_noise[rank] = error / size
-            kept[index] = True
-            rank += 1
+    for start in range(0, count, SMALL):
+        earlier, panel = rank, unit[:, start : start + SMALL].T
+        on_earlier = panel @ found[:earlier].T
+        panel = panel - on_earlier @ found[:earlier]
+        panel -= (panel @ found[:earlier].T) @ found[:earlier]
+        earlier_weights = on_earlier @ inverse[:earlier, :earlier].T
+        errors = noise[:, start : start + SMALL].T - on_earlier @ found_noise[:earlier]
+        for index, column in enumerate(panel):
+            if rank == most:
+                return kept
+            known = found[earlier:rank]
+            along = known @ column
+            rest = column - along @ known
+            known = known if rest @ rest > 1e-4 * (column @ column) else found[:rank]
+            rest -= (known @ rest) @ known
+            weights = inverse[:rank, earlier:rank] @ along
+            weights[:earlier] += earlier_weights[index]
+            size, error = np.linalg.norm(rest), errors[index] - along @ found_noise[earlier:rank]
+            if size > max(_NEGLIGIBLE, ROUNDING * np.abs(weights).sum(), np.linalg.norm(error)):
+                found[rank], inverse[:rank, rank], inverse[rank, rank] = rest / size, -weights / size, 1 / size
+                found_noise[rank] = error / size
+                kept[start + index] = True
+                rank += 1
     return kept
 
 

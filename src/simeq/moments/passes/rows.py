@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
@@ -11,6 +12,7 @@ import numpy as np
 from simeq.catalogue.code import load
 from simeq.catalogue.covariances import ROW_BY_ROW
 from simeq.moments.algebra import independent, solve_upper
+from simeq.moments.passes.shard_sums import Answers, CountingStream, NoRows, Question, ShardSums, can_be_split
 from simeq.moments.passes.stream import Stream
 from simeq.moments.passes.sums import Passes, RowFunction, totals
 from simeq.moments.passes.tasks import AllRows, CustomScores, Meat, Request, RowSum, Scores, ScoreSums, Task
@@ -31,6 +33,7 @@ class Rows:
         self._factor, self._n_obs, self._passes, self._scales = factor, n_obs, Passes(stream), scales
         self._absorbed = absorbed
         self.fourth_moments: dict[Covariance, Meat] = {}  # once summed, they spare any further pass
+        self.answers: list[Answers] = []  # summed by the shards' own jobs
 
     def run(self, task: Task[Result]) -> Result:
         answers: Any = None
@@ -41,32 +44,71 @@ class Rows:
                 return stop.value
             answers = self._answer(requests)
 
+    def sum_next_pass(self, task: Task[Any]) -> list[ShardSums]:
+        """Runs the task up to its first pass that `answers` lacks, and makes that pass over this stream alone."""
+        answers: Any = None
+        with suppress(StopIteration):
+            while True:
+                requests = task.send(answers)
+                groups = {kind: list(group.values()) for kind, group in self._grouped(requests).items()}
+                plans = {k: self._to_sum(k, group)[1] for k, group in groups.items() if isinstance(k, Covariance)}
+                unknown = {kind: plan for kind, plan in plans.items() if plan and self._known(kind, plan) is None}
+                if unknown or len(plans) < len(groups):
+                    return [self._shard_sums(kind, plan) for kind, plan in unknown.items() if self._splits(kind, plan)]
+                answers = self._answer(requests)
+        return []
+
+    def _splits(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> bool:
+        return can_be_split(covariance) and all(map(_question, requests))
+
+    def _shard_sums(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> ShardSums:
+        assert covariance.row.shard_sums is not None
+        stream, functions = CountingStream(self._passes.stream), [self._function(request) for request in requests]
+        try:
+            sums = load(covariance.row.shard_sums)(Passes(stream), covariance, functions)
+        except NoRows:
+            sums = None
+        return ShardSums(covariance, tuple(filter(None, map(_question, requests))), sums, stream.n_rows)
+
+    def _known(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> Sequence[Meat] | None:
+        ready = [each for each in self.answers if each.covariance == covariance]
+        questions = tuple(map(_question, requests)) if ready else ()
+        return next((each.meats for each in ready if each.questions == questions), None)
+
     def _answer(self, requests: Sequence[Request]) -> list[Any]:
-        answers: list[Any] = [None] * len(requests)
+        answers: list[Any] = [
+            partial(self._held, request)
+            if isinstance(request, AllRows)
+            else self._classical(request)
+            if isinstance(request, Scores) and request.covariance.assumes_constant_variance
+            else None
+            for request in requests
+        ]
+        for kind, group in self._grouped(requests).items():
+            if kind is not AllRows:
+                for index, answer in zip(group, self._one_pass(kind, list(group.values())), strict=True):
+                    answers[index] = answer
+        return answers
+
+    def _grouped(self, requests: Sequence[Request]) -> dict[Any, dict[int, Any]]:
+        """Those that read the rows, by the pass that they share."""
         passes: dict[Any, dict[int, Any]] = defaultdict(dict)
         for index, request in enumerate(requests):
-            if isinstance(request, AllRows):
-                answers[index] = partial(self._held, request)
-            elif isinstance(request, ScoreSums):
+            if isinstance(request, ScoreSums):
                 passes[request.sums][index] = request
-            elif isinstance(request, RowSum):
-                passes[None][index] = request
+            elif isinstance(request, RowSum | AllRows):
+                passes[type(request)][index] = request
             elif not request.covariance.assumes_constant_variance:
                 passes[request.covariance][index] = request
-            elif isinstance(request, Scores):
-                answers[index] = self._classical(request)
-            else:
+            elif isinstance(request, CustomScores):
                 passes[Covariance(ROW_BY_ROW)][index] = request
-        for kind, group in passes.items():
-            for index, answer in zip(group, self._one_pass(kind, list(group.values())), strict=True):
-                answers[index] = answer
-        return answers
+        return passes
 
     def _one_pass(self, kind: Any, requests: Sequence[Any]) -> list[Any]:
         if isinstance(kind, Covariance):
             return self._under(kind, requests)
         functions = [self._function(request) for request in requests]
-        if kind is None:
+        if kind is RowSum:
             return totals(self._passes.stream, functions)
         return kind(self._passes, functions, [request.option for request in requests])
 
@@ -86,16 +128,25 @@ class Rows:
             raw[:, : len(request.selection)] = request.selection.T
         return hold(self._passes.stream, request.covariance, self._recipe(request.vectors), raw)
 
-    def _under(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> list[Meat]:
-        """Every `Scores` is a contraction of the rows' fourth moments, which are cheaper when very many ask."""
+    def _to_sum(
+        self, covariance: Covariance, requests: Sequence[Scores | CustomScores]
+    ) -> tuple[list[bool], list[Scores | CustomScores]]:
+        """Which requests are contractions of the rows' fourth moments, and all that must be summed.
+
+        Every `Scores` is such a contraction, and the fourth moments are cheaper when very many ask.
+        """
         shared = covariance in self.fourth_moments or self._fourth_moments_pay(requests)
         contracted = [shared and isinstance(request, Scores) and not request.by_cluster for request in requests]
-        direct = [request for request, is_contracted in zip(requests, contracted, strict=True) if not is_contracted]
-        extra = []
+        summed = [request for request, is_contracted in zip(requests, contracted, strict=True) if not is_contracted]
         if shared and covariance not in self.fourth_moments:
-            extra = [CustomScores(covariance, self._frame[0], _pairwise_products)]
-        found = self._meats(covariance, [*direct, *extra]) if direct or extra else []
-        if extra:
+            summed.append(CustomScores(covariance, self._frame[0], _pairwise_products))
+        return contracted, summed
+
+    def _under(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> list[Meat]:
+        contracted, direct = self._to_sum(covariance, requests)
+        found = self._meats(covariance, direct) if direct else []
+        if len(direct) > contracted.count(False):
+            direct.pop()
             self.fourth_moments[covariance] = replace(found.pop(), by_cluster=None)
         answers = (
             meat if isinstance(request, Scores) and request.by_cluster else replace(meat, by_cluster=None)
@@ -109,7 +160,9 @@ class Rows:
     def _meats(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> list[Meat]:
         row = covariance.row
         assert row.meats is not None
-        found = load(row.meats)(self._passes, covariance, [self._function(request) for request in requests])
+        found = self._known(covariance, requests)
+        if found is None:
+            found = load(row.meats)(self._passes, covariance, [self._function(request) for request in requests])
         return [meat.inflated(covariance, self._n_obs, self._absorbed) for meat in found]
 
     @cached_property
@@ -161,6 +214,14 @@ class Rows:
         stacked = np.hstack(weights)
         moments = self.fourth_moments[request.covariance]
         return replace(moments, matrix=stacked.T @ moments.matrix @ stacked)
+
+
+def _question(request: Scores | CustomScores) -> Question | None:
+    """None for scores that only their own function can tell."""
+    if isinstance(request, CustomScores):
+        return Question(request.vectors, ()) if request.function is _pairwise_products else None
+    vectors = np.column_stack([vector for part in request.parts for vector in part])
+    return Question(vectors, tuple(basis.shape[1] for basis, _ in request.parts))
 
 
 def _pairwise_products(rows: Array) -> Array:

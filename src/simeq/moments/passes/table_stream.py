@@ -30,7 +30,11 @@ _KEPT_VALUES = 1 << 21  # a sample this small stays in memory, for estimators th
 
 
 class TableStream:
-    def __init__(self, open_table: Callable[[], Table], moments: Moments, dependence: Dependence) -> None:
+    def __init__(
+        self, open_table: Callable[[], Table], moments: Moments, dependence: Dependence, is_whole: bool = True
+    ) -> None:
+        """Unless `is_whole`, the table is one of the shards."""
+        self._is_whole = is_whole
         self._open_table, self._moments, self._dependence = open_table, moments, dependence
         self._levels: dict[Node, Levels] = {}
         if moments.absorbed:
@@ -100,7 +104,7 @@ class TableStream:
         for count, results in scan.map(on_rows, layout, labels, block_rows(moments.layout.width)):
             n_rows += count
             yield from results
-        if n_rows != moments.n_rows:
+        if self._is_whole and n_rows != moments.n_rows:
             raise SimeqError("the data changed between two passes over them. Run it again.")
 
     def _values(self, block: Block, roots: Array | None, lookups: Lookups | None) -> Any:
