@@ -95,15 +95,32 @@ done
 
 python "$here/sharded_study.py" "$work/study"
 simeq run "$work/study/study.yaml" --out "$work/local" --quiet all
+
+# The first job of a shard's pass that starts is killed, and must be tried again.
+kill_one() {
+    for _ in $(seq 6000); do
+        job=$(squeue --noheader --states=RUNNING --format='%i %k' | awk '/shard_estimates/ { print $1; exit }')
+        if [ -n "$job" ] && scancel --full --signal=KILL "$job"; then
+            echo "$job" > "$work/killed"
+            return
+        fi
+        sleep 0.2
+    done
+}
+kill_one &
+daemons+=($!)
 timeout 1500 simeq run "$work/study/study.yaml" --out "$work/on the cluster" --profile slurm \
     --max-threads "$(nproc)" --slurm-status-command squeue --slurm-no-account \
     --slurm-init-seconds-before-status-checks 3 --seconds-between-status-checks 1
 
 completed=$(squeue --noheader --states=COMPLETED | wc -l)
 [ "$completed" -gt 0 ] || refuse "no job went through SLURM."
+[ -s "$work/killed" ] || refuse "no job of a shard's pass was seen running, so none was killed."
+[ "$(squeue --noheader --states=all --jobs="$(cat "$work/killed")" --format=%T)" != COMPLETED ] ||
+    refuse "the job that was to be killed had finished."
 tables=0
 for table in "$work/local/reports/study"/*.csv; do
     cmp "$table" "$work/on the cluster/reports/study/$(basename "$table")"
     tables=$((tables + 1))
 done
-echo "$completed jobs ran on SLURM, and all $tables tables equal those of the local run, byte for byte."
+echo "$completed jobs ran on SLURM, one more was killed and tried again, and all $tables tables equal those of the local run, byte for byte."

@@ -1,4 +1,7 @@
-"""Writes a study whose lags, categories, clusters and absorbed effects all cross its shards' borders."""
+"""Writes a study whose lags, categories, clusters and absorbed effects all cross its shards' borders.
+
+Its second dataset is large enough for each shard's passes to be jobs of their own.
+"""
 
 import sys
 from pathlib import Path
@@ -9,8 +12,12 @@ import pandas as pd
 STUDY = """
 datasets:
   panel: {path: shards/*.csv, time: year, panel: firm}
+  large: {path: large/*.parquet}
 models:
+  robust: {dataset: large, equation: "y ~ x + [p ~ z1 + z2]", covariance: robust}
+  clustered: {dataset: large, equation: "y ~ x + [p ~ z1 + z2]", covariance: cluster(firm)}
   demand:
+    dataset: panel
     equation: y ~ L(x) + C(kind) + [p ~ z1 + z2]
     absorb: [firm, year]
     covariance: cluster(firm)
@@ -27,6 +34,11 @@ def write(folder):
     (folder / "shards").mkdir(parents=True)
     for shard in range(3):
         frame[shard * 1000 : (shard + 1) * 1000].to_csv(folder / "shards" / f"part{shard}.csv", index=False)
+    (folder / "large").mkdir()
+    for shard in range(2):
+        frame.sample(900_000, replace=True, random_state=shard).to_parquet(
+            folder / "large" / f"{shard}.parquet", index=False
+        )
     (folder / "study.yaml").write_text(STUDY)
 
 

@@ -49,9 +49,25 @@ use rule ingest as reduced_form with:
     localrule: True
 
 
+# The first of two passes, for an estimator that weights its moments.
+use rule ingest as shard_weights with:
+    output:
+        study.output("shard_weights"),
+
+
+use rule ingest as shard_estimates with:
+    output:
+        study.output("shard_estimates"),
+
+
 use rule ingest as estimates with:
     output:
         study.output("estimates"),
+
+
+use rule ingest as shard_tests with:
+    output:
+        study.output("shard_tests"),
 
 
 use rule ingest as tests with:

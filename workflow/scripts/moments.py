@@ -9,7 +9,7 @@ from simeq.pipeline.worker import Context, run
 def stage(job: MomentsJob, context: Context) -> None:
     table = table_of(job.shards, context)
     if job.parts:
-        context.save(merge_shards(table, job.sample, [context.load(part) for part in job.parts]))
+        context.save(merge_shards(table, job.sample, map(context.load, job.parts)))
     else:
         context.save((reduce_shard if job.is_part else reduce_table)(table, job.sample))
 

@@ -1,7 +1,7 @@
 """Reduces a sample's rows to moments, shard by shard, and merges the shards."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -13,6 +13,7 @@ from simeq.data.rounding import rounding_errors
 from simeq.data.scan import Part, Scan
 from simeq.data.table import Table
 from simeq.data.term_columns import Layout
+from simeq.errors import SimeqError
 from simeq.moments.absorbed import effects
 from simeq.moments.absorbed.absorbed_rows import Absorbed, solved
 from simeq.moments.assumptions import columns_read, lagged_rows, meanings
@@ -24,6 +25,7 @@ from simeq.shared.arrays import Array, Mask
 from simeq.study.spec import SampleSpec
 
 _SERIES_TABLE_ROWS = 100_000  # a larger table gets no dynamic simulation
+_WAITING = 1 << 21  # numbers of shards' moments that wait to be merged
 _SERIES_PERIODS = 1000
 
 
@@ -95,24 +97,42 @@ def reduce_shard(table: Table, spec: SampleSpec) -> Moments:
     return replace(moments, absorbed=replace(moments.absorbed, cells=moments.absorbed.cells.compacted()))
 
 
-def merge_shards(table: Table, spec: SampleSpec, shards: Sequence[Moments]) -> Moments:
-    """A shard that read a column otherwise than the whole does is reduced again."""
+def merge_shards(table: Table, spec: SampleSpec, shards: Iterable[Moments]) -> Moments:
+    """A shard that read a column otherwise than the whole does is reduced again. Few shards are held at once."""
     scan = Scan(table, spec, "border" if spec.lags else "all")
-    shards, agreed, names = list(shards), meanings(table, spec), columns_read(spec)
-    for at, (first, last) in enumerate(pairwise(table.edges.tolist())):
-        if shards[at].meanings != agreed or any(table.is_read_anew(at, name) for name in names):
-            shards[at] = reduce_shard(table.part(at), spec)
+    agreed, names, step = meanings(table, spec), columns_read(spec), scan.clock.step if spec.lags else ""
+    parts: list[Moments] = []
+    for at, (shard, (first, last)) in enumerate(zip(shards, pairwise(table.edges.tolist()), strict=True)):
+        if shard.meanings != agreed or any(table.is_read_anew(at, name) for name in names):
+            shard = reduce_shard(table.part(at), spec)
         calendar = lagged_rows(scan.clock, first, last, spec.lags) if spec.lags else ""
-        if not shards[at].meanings or shards[at].lagged_rows != calendar:
+        if not shard.meanings or shard.lagged_rows != calendar:
             return reduce_table(table, spec)
-    parts = [shard for shard in shards if shard.n_obs or shard.lost]
-    if spec.lags:
-        parts = [replace(part, step=scan.clock.step) for part in (*parts, _reduce(scan))]
-    filled = [part for part in parts if part.n_obs]
-    if filled and {part.layout.judges for part in filled} != {_layout_of(filled).judges}:
-        return reduce_table(table, spec)  # a category outgrows its columns only once the shards are together
+        parts.append(replace(shard, step=step))
+        if sum(map(_size, parts[1:])) > max(_WAITING, _size(parts[0])) and _have_one_layout(parts):
+            parts = [_compacted(_merged(parts))]
+    parts += [_reduce(scan)] if spec.lags else []
+    if not _have_one_layout(parts):
+        return reduce_table(table, spec)
     whole = Scan(table, spec) if spec.lags and table.n_rows <= _SERIES_TABLE_ROWS else scan
-    return _finish(_merged(parts or shards), whole)
+    return _finish(_merged(parts), whole)
+
+
+def _have_one_layout(parts: Sequence[Moments]) -> bool:
+    """A category may outgrow its columns only once the shards are together."""
+    filled = [part for part in parts if part.n_obs]
+    return not filled or {part.layout.judges for part in filled} == {_layout_of(filled).judges}
+
+
+def _size(moments: Moments) -> int:
+    absorbed = moments.absorbed
+    return moments.factor.size + (sum(t.size for t in absorbed.sums) + absorbed.cells.codes.size if absorbed else 0)
+
+
+def _compacted(moments: Moments) -> Moments:
+    if moments.absorbed is None:
+        return moments
+    return replace(moments, absorbed=replace(moments.absorbed, cells=moments.absorbed.cells.compacted()))
 
 
 def _reduce(scan: Scan, with_extremes: bool = True) -> Moments:

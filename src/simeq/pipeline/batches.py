@@ -5,13 +5,14 @@ In a grid, a specification that fails is replaced by the text of its reason from
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 from simeq import analysis
 from simeq.analysis import Estimated, Reduced
 from simeq.errors import SimeqError
 from simeq.moments.passes.rows import Rows
+from simeq.moments.passes.shard_sums import ShardSums, merge_shard_sums
 from simeq.moments.passes.table_stream import TableStream
 from simeq.moments.passes.tasks import Meat, Task, attempt, together
 from simeq.moments.reduction import Moments
@@ -34,15 +35,13 @@ def reduced_forms(job: ReducedFormJob, moments: Moments) -> list[Reduced | str]:
     return [_or_reason(job.is_grid, analysis.reduce, roles, moments, job.pooled) for roles in job.roles]
 
 
-def estimates(job: EstimatesJob, reduced: list[Reduced | str], context: Context) -> EstimatedBatch:
+def estimates(job: EstimatesJob, reduced: list[Reduced | str], context: Context) -> EstimatedBatch | list[ShardSums]:
     passes = _Passes(job.source, context)
     models = {i: item.model for i, item in enumerate(reduced) if isinstance(item, Reduced)}
-    is_shown = not job.is_grid  # no report has a grid's reduced forms
-    static = _run(
-        passes.static,
-        {i: analysis.estimate(model, job.settings[i], with_reduced_form=is_shown) for i, model in models.items()},
-        job.is_grid,
-    )
+    first = {i: analysis.estimate(model, job.settings[i], job.with_first_stages[i]) for i, model in models.items()}
+    if job.source.shard is not None:
+        return _next_pass(passes.static, first)
+    static = _run(passes.static, first, job.is_grid)
     tasks = {
         i: analysis.estimate_dynamics(roles, passes.lagged_moments, job.settings[i])
         for i, roles in enumerate(job.lagged_roles)
@@ -56,11 +55,15 @@ def estimates(job: EstimatesJob, reduced: list[Reduced | str], context: Context)
     return EstimatedBatch(found, passes.static.fourth_moments)
 
 
-def tests(job: TestsJob, reduced: list[Any], batch: EstimatedBatch, context: Context) -> list[Findings | str]:
+def tests(
+    job: TestsJob, reduced: list[Any], batch: EstimatedBatch, context: Context
+) -> list[Findings | str] | list[ShardSums]:
     passes = _Passes(job.source, context)
     passes.static.fourth_moments, estimated = batch.fourth_moments, batch.items
     ready = {i: item for i, item in enumerate(estimated) if isinstance(item, Estimated)}
     tasks = {i: analysis.test(reduced[i].model, item, job.questions[i]) for i, item in ready.items()}
+    if job.source.shard is not None:
+        return _next_pass(passes.static, tasks)
     found = _run(passes.static, tasks, job.is_grid)
     tasks = {i: analysis.test_dynamics(item.dynamic, job.questions[i]) for i, item in ready.items() if item.dynamic}
     for i, more in (_run(passes.lagged, tasks, job.is_grid) if tasks else {}).items():
@@ -78,7 +81,11 @@ class _Passes:
 
     @cached_property
     def static(self) -> Rows:
-        return self._rows(self._context.load(self._source.moments))
+        moments = self._context.load(self._source.moments)
+        rows = self._rows(moments)
+        for parts in self._source.passes:
+            rows.answers += merge_shard_sums(partial(map, self._context.load, parts), moments.n_rows)
+        return rows
 
     @cached_property
     def lagged_moments(self) -> Moments:
@@ -90,7 +97,9 @@ class _Passes:
         return self._rows(self.lagged_moments)
 
     def _rows(self, moments: Moments) -> Rows:
-        stream = TableStream(lambda: table_of(self._source.shards, self._context), moments, self._source.dependence)
+        source = self._source
+        open_table = partial(table_of, source.shards, self._context, source.shard)
+        stream = TableStream(open_table, moments, source.dependence, is_whole=source.shard is None)
         return analysis.rows_behind(moments, stream)
 
 
@@ -99,6 +108,11 @@ def _run(rows: Rows, tasks: Mapping[int, Task[Result]], is_grid: bool) -> dict[i
     return {
         i: str(result) if isinstance(result, SimeqError) else result for i, result in zip(tasks, results, strict=True)
     }
+
+
+def _next_pass(rows: Rows, tasks: Mapping[int, Task[Any]]) -> list[ShardSums]:
+    """A model's fault is left for the job that merges the shards to tell."""
+    return rows.sum_next_pass(together(map(attempt, tasks.values())))
 
 
 def _or_reason(is_grid: bool, function: Callable[..., Result], *arguments: Any) -> Result | str:

@@ -43,6 +43,8 @@ class RowSource:
     dependence: Dependence
     moments: str
     lagged_moments: str | None
+    passes: tuple[tuple[str, ...], ...] = ()  # for each pass that the shards' own jobs have made, their sums
+    shard: int | None = None  # in such a job, its own
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class EstimatesJob:
     settings: tuple[Settings, ...]
     lagged_roles: tuple[Roles | None, ...]  # for those with autoregressive estimators
     is_grid: bool
+    with_first_stages: tuple[bool, ...]  # a grid's are shown only in the paper's tables
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ the files that it affects, and a file that exists is never stale.
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from simeq.pipeline.loaded_study import Study
 from simeq.pipeline.report_owner import owner_path
 from simeq.pipeline.rules import RULES
 from simeq.pipeline.steps import Step, grouped
+from simeq.study.paper_tables import needing_first_stages
 from simeq.study.spec import Dependence, FailedSpec, ModelSpec, SampleSpec
 
 # Specifications in a job. Where rows are read, larger batches share the pass, which itself runs on all cores.
@@ -33,6 +35,7 @@ class Planner:
         self._widths: dict[str, int] = {}
         self._shapes: dict[str, sizes.Shape] = {}  # by ingested file
         self._study, self._source, self._prints = study, source, prints
+        self._first_stages = needing_first_stages(study.keys.tables, study.models)
         self._jobs: dict[str, Any] = {}
         self._users: dict[str, dict[str, None]] = defaultdict(dict)
         self.steps: dict[str, Step] = {}
@@ -147,14 +150,46 @@ class Planner:
         settings = tuple(spec.settings for spec in batch)
         size = self._pass(shards, lagged_sample or first.sample, dependence) if _reads_rows(batch) else {}
         size["specifications"] = len(batch)
-        estimate = jobs.EstimatesJob(
-            reduced, source, settings, tuple(s.roles if s.lagged_sample else None for s in batch), is_grid
-        )
-        estimates = self._add("estimates", (parents, dependence, settings), estimate, parents, user, **size)
+        lagged_roles = tuple(spec.roles if spec.lagged_sample else None for spec in batch)
+        shown = tuple(not is_grid or spec.description.name in self._first_stages for spec in batch)
+        estimate = jobs.EstimatesJob(reduced, source, settings, lagged_roles, is_grid, shown)
+        identity: tuple[Any, ...] = (parents, dependence, settings, shown)
+        rules = ("shard_weights", "shard_estimates")[
+            -max(estimator_row(e).passes for s in settings for e in s.estimators) :
+        ]
+        estimates = self._with_passes("estimates", rules, identity, estimate, parents, user, batch, size)
 
         test = jobs.TestsJob(reduced, estimates, source, tuple(spec.questions for spec in batch), is_grid)
-        tests = self._add("tests", (estimates, test.questions), test, [estimates, *parents], user, **size)
-        return reduced, estimates, tests
+        identity, parents = (estimates, test.questions), [estimates, *parents]
+        return (
+            reduced,
+            estimates,
+            self._with_passes("tests", ("shard_tests",), identity, test, parents, user, batch, size),
+        )
+
+    def _with_passes(
+        self,
+        rule: str,
+        shard_rules: Sequence[str],
+        identity: Any,
+        job: jobs.EstimatesJob | jobs.TestsJob,
+        parents: list[str],
+        user: str,
+        batch: Sequence[ModelSpec],
+        size: dict[str, int],
+    ) -> str:
+        """The step, after one for each shard in each of its passes over the rows, where those can be split."""
+        shards, sample, passes = job.source.shards, batch[0].sample, list[tuple[str, ...]]()
+        splits = len(shards) > 1 and not sample.lags and any(s.settings.covariance.splits_by_shard for s in batch)
+        for shard_rule in shard_rules if splits else ():
+            parts, earlier = [], [part for each in passes for part in each]
+            for at, shard in enumerate(shards):
+                own = replace(job, source=replace(job.source, passes=tuple(passes), shard=at))
+                own_size = self._pass([shard], sample, job.source.dependence) | {"specifications": len(batch)}
+                parts.append(self._add(shard_rule, (identity, at), own, parents + earlier, user, **own_size))
+            passes.append(tuple(parts))
+        job = replace(job, source=replace(job.source, passes=tuple(passes)))
+        return self._add(rule, identity, job, parents + [part for each in passes for part in each], user, **size)
 
 
 def _reads_rows(specs: Sequence[ModelSpec]) -> bool:

@@ -20,7 +20,10 @@ RULES = {
     "shard_moments": Rule("moments/shard-{}.npz", "moments.py", _FROM_MODELS),
     "moments": Rule("moments/{}.npz", "moments.py", _FROM_MODELS),
     "reduced_form": Rule("reduced_form/{}.npz", "reduced_form.py", ("inference",)),
+    "shard_weights": Rule("estimates/weights-{}.npz", "estimates.py", ("inference",)),
+    "shard_estimates": Rule("estimates/shard-{}.npz", "estimates.py", ("inference",)),
     "estimates": Rule("estimates/{}.npz", "estimates.py", ("inference",)),
+    "shard_tests": Rule("tests/shard-{}.npz", "tests.py"),
     "tests": Rule("tests/{}.npz", "tests.py"),
     "report": Rule(".stamp-{}", "report.py"),
 }

@@ -20,6 +20,11 @@ class Covariance:
         return self.clusters + self.coordinates
 
     @property
+    def splits_by_shard(self) -> bool:
+        """With several ways of clusters, the cells are too many to be handed from job to job."""
+        return self.row.shard_sums is not None and len(self.clusters) < 2
+
+    @property
     def has_independent_rows(self) -> bool:
         return not (self.columns or self.row.clock)
 

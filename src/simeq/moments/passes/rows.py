@@ -12,7 +12,7 @@ import numpy as np
 from simeq.catalogue.code import load
 from simeq.catalogue.covariances import ROW_BY_ROW
 from simeq.moments.algebra import independent, solve_upper
-from simeq.moments.passes.shard_sums import Answers, CountingStream, NoRows, Question, ShardSums, can_be_split
+from simeq.moments.passes.shard_sums import Answers, CountingStream, NoRows, Question, ShardSums
 from simeq.moments.passes.stream import Stream
 from simeq.moments.passes.sums import Passes, RowFunction, totals
 from simeq.moments.passes.tasks import AllRows, CustomScores, Meat, Request, RowSum, Scores, ScoreSums, Task
@@ -59,7 +59,7 @@ class Rows:
         return []
 
     def _splits(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> bool:
-        return can_be_split(covariance) and all(map(_question, requests))
+        return covariance.splits_by_shard and all(map(_question, requests))
 
     def _shard_sums(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> ShardSums:
         assert covariance.row.shard_sums is not None

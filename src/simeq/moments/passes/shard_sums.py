@@ -66,11 +66,6 @@ class CountingStream:
             raise NoRows
 
 
-def can_be_split(covariance: Covariance) -> bool:
-    """With several ways of clusters, the cells are too many to be handed on."""
-    return covariance.row.shard_sums is not None and len(covariance.clusters) < 2
-
-
 def merge_shard_sums(shards: Callable[[], Iterable[Sequence[ShardSums]]], n_rows: int) -> list[Answers]:
     """`shards` loads one shard's sums after another, so that memory does not grow with their number."""
     first: Sequence[ShardSums] | None = None
