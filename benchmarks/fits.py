@@ -8,6 +8,7 @@ import statistics
 import sys
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 
 import pandas as pd
@@ -79,17 +80,22 @@ def by_pyfixest(frame: pd.DataFrame, design: Design, estimator: str, covariance:
 PACKAGES = {"simeq": by_simeq, "linearmodels": by_linearmodels, "ivmodels": by_ivmodels, "pyfixest": by_pyfixest}
 
 
+def timed(fit: Callable[[], Answer]) -> dict[str, float | None]:
+    times: list[float] = []
+    while len(times) < _REPEATS and sum(times) < _PATIENCE:
+        start = time.perf_counter()
+        estimate, std_error = fit()
+        times.append(time.perf_counter() - start)
+    return {"seconds": statistics.median(times), "estimate": estimate, "std_error": std_error}
+
+
 def main(name: str, package: str, estimator: str, covariance: str) -> None:
     warnings.simplefilter("ignore")
     fit, design = PACKAGES[package], DESIGNS[name]
     small = replace(design, rows=2000, effects=tuple(20 for _ in design.effects))
     fit(small.draw(), small, estimator, covariance)  # imports and compilation are not timed
-    frame, times = design.draw(), []
-    while len(times) < _REPEATS and sum(times) < _PATIENCE:
-        start = time.perf_counter()
-        estimate, std_error = fit(frame, design, estimator, covariance)
-        times.append(time.perf_counter() - start)
-    print(json.dumps({"seconds": statistics.median(times), "estimate": estimate, "std_error": std_error}))
+    frame = design.draw()
+    print(json.dumps(timed(lambda: fit(frame, design, estimator, covariance))))
 
 
 if __name__ == "__main__":
