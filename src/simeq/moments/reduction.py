@@ -139,7 +139,6 @@ def _reduce(scan: Scan, with_extremes: bool = True) -> Moments:
     spec = scan.spec
     layout, effect_levels = scan.survey(spec.absorb)
     found = factor_rows(scan, layout, effect_levels, with_extremes)
-    rounding = rounding_errors(scan, [key for key in spec.factors if key not in layout.levels])
     step = scan.clock.step if spec.lags else ""
     return Moments(
         spec,
@@ -151,7 +150,7 @@ def _reduce(scan: Scan, with_extremes: bool = True) -> Moments:
         found.total_weight,
         dict(found.lost),
         found.present,
-        rounding,
+        {},
         found.absorbed,
         step,
         found.extremes,
@@ -190,7 +189,7 @@ def _merged(parts: Sequence[Moments]) -> Moments:
         sum(part.total_weight for part in parts),
         dict(sum((Counter(part.lost) for part in parts), Counter())),
         present,
-        {key: max(part.rounding.get(key, 0.0) for part in filled) for key in first.rounding},
+        {},
         absorbed,
         first.step,
         extremes_of(
@@ -263,6 +262,7 @@ def _finish(moments: Moments, scan: Scan) -> Moments:
         judges=reduce_judges(Scan(table, spec), moments.layout, moments.absorbed, moments.squares)
         if moments.layout.judges
         else None,
+        rounding=rounding_errors(scan, [key for key in spec.factors if key not in moments.layout.levels]),
         typed_text=_typed_text(table, moments),
         storage_errors=storage_errors(table, spec, moments.layout, moments.factor, np.sqrt(moments.squares)),
     )

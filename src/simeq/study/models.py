@@ -85,7 +85,9 @@ class Dataset:
             terms=tuple(distinct[key].canonical for key in sorted(distinct)),
             required=tuple(sorted(set(required) - set(base.absorb), key=lambda node: node.text)),
         )
-        return replace(sample, calendar=self.calendar) if sample.lags else sample
+        if self.calendar and not sample.lags:
+            return replace(sample, calendar=Calendar(self.calendar.time))
+        return replace(sample, calendar=self.calendar)
 
     def _unlagged(self, key: str, name: str | None) -> Node | None:
         if name is None:

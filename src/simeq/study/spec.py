@@ -70,7 +70,7 @@ class SampleSpec:
     weights: Node | None = None
     absorb: tuple[Node, ...] = ()
     required: tuple[Node, ...] = ()  # cluster columns: a row without one is dropped
-    calendar: Calendar | None = None  # only if there are lags
+    calendar: Calendar | None = None  # without lags, only the time: a row whose time is no time is dropped
     slopes: tuple[tuple[int, Node], ...] = ()  # a position in `absorb`, and a variable with a slope in each level
     counts: Node | None = None  # how many times each row stands in the sample
 

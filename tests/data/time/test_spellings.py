@@ -139,3 +139,12 @@ def test_a_row_without_a_time_is_no_lag_and_has_none(times):
     frame = pd.concat([DATA.assign(t=times), pd.DataFrame({"y": [9.0], "x": [9.0], "t": ["Total"]})])
     with pytest.warns(SimeqWarning, match="1 row whose `time` is not a time"):
         assert simeq.fit(frame, "y ~ L(x)", time="t").params.tolist() == pytest.approx(lagged(range(N)))
+
+
+@pytest.mark.parametrize("times", [list(range(1990, 1990 + N)), spelt("{}Q{}", QUARTERS), spelt("FY{}-{}", MONTHS)])
+def test_without_lags_a_missing_time_stays_and_a_word_goes(times):
+    frame = pd.concat([DATA.assign(t=[None, *times[1:]]), pd.DataFrame({"y": [9.0], "x": [9.0], "t": ["Total"]})])
+    with pytest.warns(SimeqWarning, match="1 row whose `time` is not a time"):
+        result = simeq.fit(frame, "y ~ x", time="t")
+    assert result.params.tolist() == pytest.approx(simeq.fit(DATA, "y ~ x").params.tolist())
+    assert len(result.predict(DATA)) == N

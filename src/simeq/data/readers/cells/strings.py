@@ -58,7 +58,7 @@ _CANONICAL_DATE = (
     r"(?: (?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d)?$"
 )
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
-_MAYBE_TIME = rf"(?i)^(?:\d{{4}}[-/:. hqmw]|\d\d?[-/.]\d|[hq]\d|.{{0,5}}{_MONTH}).{{0,40}}$"
+_MAYBE_TIME = rf"(?i)^(?:\d{{4}}[-/:. hkmqstw]|\d\d?[-/.]\d|[hqt]\d|.{{0,5}}{_MONTH}).{{0,40}}$"
 ZONED = r"(?i)\d:\d\d(?::[\d.,]+)? ?(?:[ap]m ?)?(?:z|utc|(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)$"
 _SHORT_YEAR = re.compile(rf"(?i)(?:\d\d?([-/.])\d\d?\1|(?:\d\d?[- ]?)?{_MONTH}[- ]?)\d\d(?: \d\d?:.*)?")
 
