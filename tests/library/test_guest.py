@@ -93,7 +93,7 @@ def test_threads_leave_the_warning_filters_and_blas_as_they_were():
         assert (warnings.filters, threadpool_info()) == before
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::simeq.SimeqWarning")
 def test_pythons_parser_has_nothing_to_warn_of():
     result = simeq.fit(market(), r'y ~ I(kind == "a\d" or x > 1or w > 0)', where=r"kind != '\w' and x < 1e3and x > -9")
     assert result.n_obs == 240

@@ -67,6 +67,36 @@ def test_judges_without_columns(formula, keys, covariance, monkeypatch):
     assert len(found._record.equations[0].excluded) == len(expected._record.equations[0].excluded)
 
 
+@pytest.mark.parametrize("covariance", ["classical", "robust", "cluster(year)"])
+@pytest.mark.parametrize(
+    ("formula", "keys"),
+    [
+        (JUDGES, {"power": {"slight": {"correlation": {"p": 0.2}}}}),
+        ("y ~ x + [p + q ~ z3 + C(judge)]", {"absorb": "court", "weights": "mass", "hypotheses": ["p = q"]}),
+    ],
+)
+def test_their_tests_are_those_of_the_columns_or_withheld(formula, keys, covariance, monkeypatch):
+    index = ["test", "term"]
+    dense, classical = (simeq.fit(FRAME, formula, covariance=kind, **keys) for kind in (covariance, "classical"))
+    expected, plain = dense.tests.set_index(index), classical.tests.set_index(index)
+    monkeypatch.setattr(limits, "LEVELS", 30)
+    found = simeq.fit(FRAME, formula, covariance=covariance, **keys)
+    tests, numbers = found.tests.set_index(index), ["statistic", "df1", "df2", "p_value", "critical_value"]
+    assert {"first_stage_f", "sargan", "exog_robust", "anderson_rubin", "clr"} <= set(found.tests.test)
+    for flagged, rows in tests.groupby("assumes_constant_variance"):
+        twins = (plain if flagged else expected).loc[rows.index]
+        np.testing.assert_allclose(rows[numbers].astype(float), twins[numbers].astype(float), rtol=1e-6, atol=1e-12)
+    dense_reasons = found.withheld[found.withheld.reason.str.contains("dense matrix")]
+    assert set(dense.tests.test) - set(found.tests.test) <= set(dense_reasons.name)
+    pd.testing.assert_frame_equal(found.power, dense.power, rtol=1e-6)
+    if covariance == "classical":
+        sets = dense.confidence_sets[~dense.confidence_sets.method.str.startswith("region")]
+        pd.testing.assert_frame_equal(found.confidence_sets, sets, rtol=1e-6)
+    else:
+        assert found.confidence_sets.empty
+    assert "First-stage F" in found.summary()
+
+
 @pytest.mark.parametrize(
     ("formula", "keys", "words"),
     [

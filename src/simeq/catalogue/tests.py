@@ -79,6 +79,7 @@ class HypothesisTest:
     order: int = 5  # among its question's tests, the lowest that suits the covariance leads
     is_conservative: bool = False  # by design, so it is no dissent if it does not reject
     ignores_other_regressors: bool = False
+    needs_columns: bool = False  # of every instrument, and not only the projection on them all
     power: str = ""  # the family whose non-centrality it has
     # Its form for a hypothesis under least squares: of (equation, settings, `Bootstrap`, weights, constant).
     of_hypothesis: Code | None = None
@@ -102,7 +103,7 @@ TESTS = {
     "basmann_f": _T("Basmann F", _Q.OVERIDENTIFICATION, _OVERID + "basmann_f", _one_equation),
     "hansen_j": _T(
         "Hansen J", _Q.OVERIDENTIFICATION, _OVERID + "hansen_j", _one_equation,
-        is_robust=True, has_classical_twin=True, order=1),
+        is_robust=True, has_classical_twin=True, order=1, needs_columns=True),
 
     "joint_lr": _T("Likelihood ratio", _Q.JOINT, _EXOG + "joint_likelihood_ratio", _tested, power="joint"),
     "joint_lm": _T("Lagrange multiplier", _Q.JOINT, _EXOG + "joint_lagrange_multiplier", _tested, power="joint"),
@@ -123,7 +124,7 @@ TESTS = {
     "anderson_lm": _T("Anderson LM", _Q.IDENTIFICATION, _RANK + "anderson_lm", one_instrumented, order=2),
     "kleibergen_paap_lm": _T(
         "Kleibergen–Paap LM", _Q.IDENTIFICATION, _RANK + "kleibergen_paap_lm", one_instrumented,
-        is_robust=True, has_classical_twin=True, order=1),
+        is_robust=True, has_classical_twin=True, order=1, needs_columns=True),
 
     "first_stage_f": _T(
         "First-stage F", _Q.STRENGTH, _FIRST + "first_stage_f", one_instrumented, "regressor",
@@ -134,31 +135,31 @@ TESTS = {
     "cragg_donald_f": _T("Cragg–Donald F", _Q.STRENGTH, _FIRST + "cragg_donald_f", one_instrumented, order=3),
     "kleibergen_paap_f": _T(
         "Kleibergen–Paap F", _Q.STRENGTH, _FIRST + "kleibergen_paap_f", one_instrumented, "coefficients",
-        is_robust=True, has_classical_twin=True, order=2),
+        is_robust=True, has_classical_twin=True, order=2, needs_columns=True),
     "effective_f": _T(
         "Effective F", _Q.STRENGTH, _FIRST + "effective_f", one_instrumented, "coefficients",
-        is_robust=True, has_classical_twin=True, order=1),
+        is_robust=True, has_classical_twin=True, order=1, needs_columns=True),
 
     "anderson_rubin": _T(
         "Anderson–Rubin", _Q.NO_EFFECT, _WEAK + "anderson_rubin:zero_coefficients", one_instrumented, "null",
         is_robust=True),
     "anderson_rubin_wald": _T(
         "Anderson–Rubin, Wald form", _Q.NO_EFFECT, _WEAK + "anderson_rubin:wald", one_instrumented, "coefficients",
-        is_robust=True, order=9),
+        is_robust=True, order=9, needs_columns=True),
     "kleibergen_k": _T("Kleibergen K", _Q.NO_EFFECT, _WEAK + "kleibergen:zero_coefficients", one_instrumented),
     "clr": _T("Conditional LR", _Q.NO_EFFECT, _WEAK + "clr:zero_coefficients", one_instrumented),
     "kleibergen_k_robust": _T(
         "Robust Kleibergen K", _Q.NO_EFFECT, _WEAK + "robust_k_clr:k_test", one_instrumented, "null",
-        is_robust=True, is_only_robust=True),
+        is_robust=True, is_only_robust=True, needs_columns=True),
     "clr_robust": _T(
         "Robust conditional LR", _Q.NO_EFFECT, _WEAK + "robust_k_clr:clr_test", one_instrumented, "null",
-        is_robust=True, is_only_robust=True),
+        is_robust=True, is_only_robust=True, needs_columns=True),
     "wild_anderson_rubin": _T(
         "Wild bootstrap Anderson–Rubin", _Q.NO_EFFECT, _WILD + "wild_anderson_rubin:zero_coefficients",
-        one_instrumented, "draws", is_robust=True, order=1),
+        one_instrumented, "draws", is_robust=True, order=1, needs_columns=True),
     "wild_t": _T(
         "Wild bootstrap t", _Q.BOOTSTRAP, _WILD + "wild_t:zero_coefficient", one_instrumented, "regressor's draws",
-        is_robust=True, of_hypothesis=_WILD + "least_squares:hypothesis"),
+        is_robust=True, needs_columns=True, of_hypothesis=_WILD + "least_squares:hypothesis"),
 
     "system_overid_lr": _T("Likelihood ratio", _Q.SYSTEM, _SYSTEM + "overidentification_lr", takes="system"),
     "hansen_sargan": _T("Hansen–Sargan", _Q.SYSTEM, _SYSTEM + "hansen_sargan", takes="system"),

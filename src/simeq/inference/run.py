@@ -18,6 +18,7 @@ from simeq.inference.specification.power import local_power
 from simeq.inference.strength.uneven_clusters import uneven_clusters
 from simeq.inference.weak_instruments.sets import confidence_sets
 from simeq.model.equations import Model
+from simeq.model.judges import require_columns
 from simeq.moments.passes.tasks import Task, call, together
 from simeq.shared.results import Estimate, Findings, Note, Statistic, Withheld
 from simeq.shared.settings import Questions, Settings
@@ -73,12 +74,15 @@ def _on_the_reduced_form(block: Block, names: Sequence[str], questions: Question
 def _test(name: str, block: Block, term: str, *arguments: Any) -> Task[Statistic | Withheld]:
     entry = TESTS[name]
     try:
+        if entry.needs_columns:
+            require_columns(block.equation)
         outcome: Outcome = yield from call(load(entry.function), *arguments)
         if not (isfinite(outcome.statistic) and isfinite(outcome.p_value or 0)):
             raise Unavailable("its value is not finite")
     except Unavailable as reason:
         return Withheld(block.name, name, str(reason), term)
-    flagged = not (entry.is_robust or block.settings.covariance.assumes_constant_variance)
+    is_robust = entry.is_robust and (entry.takes == "block" or block.has_robust_moments)
+    flagged = not (is_robust or block.settings.covariance.assumes_constant_variance)
     return Statistic(block.name, name, term=term, assumes_constant_variance=flagged, **vars(outcome))
 
 

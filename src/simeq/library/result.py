@@ -102,6 +102,11 @@ class Result(ReadByMaketables):
         return _frame("confidence_sets", long_tables.set_rows(self._tested))
 
     @property
+    def influence(self) -> pd.DataFrame:
+        """Under `jackknife(g)`: the endogenous regressors' estimates without each cluster."""
+        return _frame("influence", long_tables.influence_rows(self._record))
+
+    @property
     def power(self) -> pd.DataFrame:
         return _frame("power", long_tables.power_rows(self._tested))
 

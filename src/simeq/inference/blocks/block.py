@@ -62,6 +62,16 @@ class Block:
         return self.equation.n_excluded
 
     @cached_property
+    def n_inside(self) -> int:
+        """The coordinates in Z₂: K₂, or fewer where stand-ins carry what thousands of dummies explain."""
+        return self.n_excluded - self.equation.sample.unwritten
+
+    @cached_property
+    def has_robust_moments(self) -> bool:
+        """Whether the instruments' moments take a covariance of their own, which needs a column for each."""
+        return not (self.settings.covariance.assumes_constant_variance or self.equation.sample.judges)
+
+    @cached_property
     def n_regressors(self) -> int:
         """G*."""
         return len(self.terms) - self.n_equations
@@ -110,7 +120,7 @@ class Block:
         if self.n_regressors < 0:
             raise Unavailable("the block has more equations than distinct endogenous terms")
         coordinates = self.frame.T @ self.terms.vectors
-        return Split(coordinates[: self.n_excluded], coordinates[self.n_excluded :])
+        return Split(coordinates[: self.n_inside], coordinates[self.n_inside :])
 
     @cached_property
     def relation(self) -> Split:
@@ -206,10 +216,10 @@ class Block:
 
     @cached_property
     def conditional(self) -> Conditional:
-        split, moved, n_excluded = self.relation, self.tested_with_errors, self.n_excluded
-        n_inside = n_excluded + len(moved)
+        split, moved, n_written = self.relation, self.tested_with_errors, self.n_inside
+        n_inside = n_written + len(moved)
         turn = np.eye(len(split.stacked))
-        turn[n_excluded:, n_excluded:] = rotation_to(split.outside[:, moved])
+        turn[n_written:, n_written:] = rotation_to(split.outside[:, moved])
         excluded = complement(turn[:, :n_inside].T @ split.stacked[:, self.tested])
         rotation = np.hstack([turn[:, :n_inside] @ excluded, turn[:, n_inside:]])
         others = rotation.T @ np.delete(split.stacked, self.tested, axis=1)
@@ -217,7 +227,7 @@ class Block:
             raise Unavailable(SINGULAR_OMEGA)
         if excluded.shape[1] <= others.shape[1] - self.n_equations:
             raise Unavailable("even with the tested terms predetermined, no restriction is left to test")
-        return Conditional(Split(*np.split(others, [excluded.shape[1]])), excluded[n_excluded:].T, rotation)
+        return Conditional(Split(*np.split(others, [excluded.shape[1]])), excluded[n_written:].T, rotation)
 
 
 def single(equation: Equation, settings: Settings, exogeneity: tuple[str, ...] | None = None) -> Block:

@@ -28,7 +28,7 @@ class Coefficients:
 
     def cross_covariance(self, first: Array, second: Array, directions: Array | None = None) -> Array:
         """Of the coefficients of two combinations of Y, each given by its coordinates outside Z."""
-        size = self.block.n_excluded
+        size = self.block.n_inside
         if self.meat is None:
             return np.eye(size if directions is None else directions.shape[1]) * (first @ second) / self.df
         covariance = (np.outer(first, second).ravel() @ self._by_pair_of_errors).reshape(size, size)
@@ -57,7 +57,8 @@ class Coefficients:
         """That Z₂, or these directions of it, do not explain a combination of Y."""
         split = self.block.with_variance(combination[:, None])
         inside = split.inside[:, 0] if directions is None else directions.T @ split.inside[:, 0]
-        return fisher(self.wald(inside, split.outside[:, 0], directions) / len(inside), len(inside), self.df)
+        count = len(inside) + self.block.equation.sample.unwritten
+        return fisher(self.wald(inside, split.outside[:, 0], directions) / count, count, self.df)
 
     def require_clusters(self, n_moments: int) -> None:
         if self.meat is not None:
@@ -70,7 +71,7 @@ def coefficients_of(block: Block) -> Task[Coefficients]:
         has_errors = len(block.whole.outside) > 0
     except Unavailable:  # each test says so itself
         has_errors = False
-    if settings.covariance.assumes_constant_variance or not has_errors:
+    if not (block.has_robust_moments and has_errors):
         return Coefficients(block, block.residual_df)
     errors = block.frame[:, block.n_excluded :]
     meat = yield from meat_of(settings.covariance, *((equation.excluded_basis, error) for error in errors.T))

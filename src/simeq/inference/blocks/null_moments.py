@@ -52,7 +52,7 @@ class NullMoments:
 
 
 def null_moments_of(block: Block) -> Task[NullMoments]:
-    if block.settings.covariance.assumes_constant_variance:
+    if not block.has_robust_moments:
         return NullMoments(block)
     try:
         basis, coordinates = np.linalg.qr(block.relation.stacked)

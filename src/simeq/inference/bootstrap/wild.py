@@ -20,6 +20,7 @@ from simeq.inference.bootstrap.summing import Wanted, moments_for
 from simeq.inference.bootstrap.weights import Weights, weights_for
 from simeq.inference.sample_sizes import FEW_CLUSTERS
 from simeq.inference.weak_instruments.circle import Circle
+from simeq.model.judges import require_columns
 from simeq.moments.passes.tasks import Task
 from simeq.shared.arrays import Array
 from simeq.shared.results import Estimate
@@ -96,6 +97,7 @@ def parts_of_terms(block: Block) -> tuple[Array, Array]:
 
 def moments_of(block: Block, asked: Bootstrap) -> Task[ClusterMoments | Unavailable]:
     try:
+        require_columns(block.equation)
         sources, estimator, equation = parts_of_terms(block)[0], estimator_of(block), block.equation
         with_own = estimator is not None and estimator[1] != Kappa(1.0)
         wanted = Wanted(block.frame, block.n_excluded, equation.control_basis, sources, with_own)

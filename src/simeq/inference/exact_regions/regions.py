@@ -19,6 +19,7 @@ from simeq.inference.exact_regions.quadric_in_shell import Shell
 from simeq.inference.outcome import chi_squared_quantile, fisher_quantile
 from simeq.inference.weak_instruments.intervals import Intervals, slopes_on_cone
 from simeq.model.equations import Equation
+from simeq.model.judges import require_columns
 from simeq.moments.algebra import lengths, solve_upper, whitener
 from simeq.shared.arrays import Array
 from simeq.shared.settings import Settings, spelling
@@ -48,6 +49,7 @@ class Region:
             raise SimeqError(f'there is no region "{kind}". Choose one of {listed(KINDS)}.')
         if not 0 < level < 1:
             raise SimeqError(f"the level is {level}, but it must lie between 0 and 1, as 0.95 does.")
+        require_columns(block.equation)
         self.kind, self.level = kind, level
         self._block, self._split = block, block.relation
         self._split.smallest_roots(1)

@@ -65,7 +65,7 @@ def _noncentrality(family: str, model: Model, block: Block, direct: _Departures,
     split, right, free_rows = block.identified, slice(block.n_equations, None), block.free_rows
     residuals, predicted = _errors_as_written(block)
     whitener = orthonormalizer(residuals) * sqrt(free_rows)
-    shift = np.zeros((block.n_excluded, block.n_equations))
+    shift = np.zeros((block.n_inside, block.n_equations))
     members = {member.name: index for index, member in enumerate(block.members)}
     for (equation, term), coefficient in direct.items():
         if equation in members and term not in block.equation.controls.names:

@@ -90,7 +90,7 @@ def least_strength(coefficients: Coefficients, regressors: Array) -> float:
 
 def _judged(outcome: Outcome, block: Block, n_regressors: int, n_excluded: int) -> Outcome:
     # With a single instrument, every covariance of the reduced form has the structure that Stock and Yogo assume.
-    if block.settings.covariance.assumes_constant_variance or block.n_excluded == 1:
+    if not block.has_robust_moments or block.n_excluded == 1:
         value, note = stock_yogo(n_regressors, n_excluded)
         return replace(outcome, critical_value=value, note=note)
     hint = ": see the effective F" if block.n_regressors == 1 else ""

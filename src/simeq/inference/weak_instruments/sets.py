@@ -14,6 +14,7 @@ from simeq.inference.bootstrap.wild import Wild
 from simeq.inference.exact_regions.regions import KINDS, Region
 from simeq.inference.weak_instruments import anderson_rubin
 from simeq.inference.weak_instruments.intervals import Intervals
+from simeq.model.judges import require_columns
 from simeq.shared.arrays import Array
 from simeq.shared.results import ConfidenceSet, Curve, Findings, Note, Surface, Withheld
 from simeq.shared.settings import Questions
@@ -39,6 +40,8 @@ def confidence_sets(null: NullMoments, coefficients: Coefficients, wild: Wild | 
                 findings.withheld.append(Withheld(block.name, name, _NOT_ROBUST, term))
                 continue
             try:
+                if not is_classical:
+                    require_columns(block.equation)
                 found[name] = load(row.invert)(*given[row.takes], level)
             except Unavailable as reason:
                 findings.withheld.append(Withheld(block.name, name, f"no confidence set: {reason}", term))
@@ -61,7 +64,7 @@ def confidence_sets(null: NullMoments, coefficients: Coefficients, wild: Wild | 
             "regressor, and takes those for the other endogenous regressors to be strong."
         )
         findings.notes.append(Note(text, block.name))
-    if block.n_regressors == len(axes) == 2:
+    if block.n_regressors == len(axes) == 2 and (is_classical or block.has_robust_moments):
         with suppress(Unavailable):
             findings.surfaces.append(_surface(null, axes))
     if questions.figures and is_classical:

@@ -24,6 +24,7 @@ COLUMNS = {
         *("estimator", "critical_value", "assumes_constant_variance", "note"),
     ),
     "confidence_sets": ("model", "equation", "term", "method", "level", "low", "high"),
+    "influence": ("model", "estimator", "equation", "term", "cluster", "estimate"),
     "power": ("model", "equation", "alternative", "test", "noncentrality", "df", "power"),
     "withheld": ("model", "equation", "name", "term", "reason"),
     "notes": ("model", "equation", "warning", "note"),
@@ -156,6 +157,14 @@ def root_rows(result: ModelResult) -> Iterator[Cells]:
     for each in result.findings.roots:
         for real, imaginary in zip(each.real, each.imaginary, strict=True):
             yield (each.estimator, each.of, real, imaginary, np.hypot(real, imaginary))
+
+
+@_table("influence")
+def influence_rows(result: ModelResult) -> Iterator[Cells]:
+    for each in result.estimates:
+        if influence := each.influence:
+            for label, values in zip(influence.labels, influence.values.T.tolist(), strict=True):
+                yield from ((each.estimator, *label, *pair) for pair in zip(influence.clusters, values, strict=True))
 
 
 @_table("summary_statistics")

@@ -8,6 +8,7 @@ import numpy as np
 from simeq.report.content import formats, glossary, leading
 from simeq.report.content.coefficients import Inference, critical_value
 from simeq.report.figures import scene
+from simeq.report.figures.influence import influence_chart
 from simeq.report.figures.scene import BLUE, COLOURS, GREY, INK, ORANGE, PALE, Chart, Mark, Plot, limits_of, mark
 from simeq.report.writers.file_names import stem
 from simeq.shared.results import ConfidenceSet, Curve, Implied, ModelResult, Surface
@@ -19,6 +20,7 @@ _MOST_PERIODS = 1000
 
 def model_charts(result: ModelResult) -> list[Chart]:
     charts = [_coefficients(result), _curves(result, "p_value"), _regions(result), _curves(result, "power")]
+    charts.append(influence_chart(result))
     if implied := leading.implied(result):
         charts += [_multipliers(result, implied), _simulation(result, implied)]
     return list(filter(None, charts))
