@@ -6,17 +6,17 @@ import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from benchmarks import paper, pipeline
+from benchmarks import bootstrap, dummies, paper, pipeline
 from benchmarks.measure import Row, fit, require_agreement, run, shown
 
 # By design: the work in words, the estimator, the covariance, and how many times faster than each peer we mean to be.
 _FITS = {
     "tall": ("LIML, robust errors, 2,000,000 rows, 20 controls, 2 endogenous, 10 instruments", "liml", "robust",
-             {"linearmodels": 25, "ivmodels": 4}),
+             {"linearmodels": 50, "ivmodels": 4}),
     "tall-one": ("2SLS, the same with 1 endogenous", "2sls", "robust", {"pyfixest": 15}),
     "wide": ("LIML, 329,509 rows, 60 controls, 180 instruments", "liml", "classical",
-             {"linearmodels": 40, "ivmodels": 4}),
-    "system": ("3SLS, 15 equations, 45 instruments, 100,000 rows", "3sls", "classical", {"linearmodels": 25}),
+             {"linearmodels": 50, "ivmodels": 4}),
+    "system": ("3SLS, 15 equations, 45 instruments, 100,000 rows", "3sls", "classical", {"linearmodels": 50}),
     "effects": ("2SLS, 20,000 and 500 absorbed levels, clustered, 1,000,000 rows", "2sls", "cluster(g0)",
                 {"pyfixest": 2}),
 }  # fmt: skip
@@ -56,6 +56,8 @@ def _fits(design: str, peers: str) -> Iterator[Row]:
 _BENCHMARKS: dict[str, Callable[[str], Iterator[Row]]] = {
     "kernel": _kernel,
     **{design: partial(_fits, design) for design in _FITS},
+    "dummies": dummies.rows,
+    "bootstrap": bootstrap.rows,
     "paper": paper.paper,
     "grid": pipeline.grid,
     "scaling": pipeline.scaling,

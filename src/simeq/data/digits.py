@@ -6,7 +6,7 @@ from simeq.shared.arrays import Array
 
 _MOST_DIGITS = 12  # a number with more was not rounded
 _SINGLE_DIGITS = 6  # so many survive single precision, whatever was done to the number afterwards
-_FEW = 8
+_FEW, _PROBED = 8, 64
 _SINGLE_PRECISION, _DOUBLE_PRECISION = 1.2e-7, 1e-14
 
 
@@ -14,9 +14,9 @@ def last_digits(column: Array) -> Array:
     """The unit of each value's last digit; 0 where it has none."""
     units = np.zeros(len(column))
     used = (np.abs(column) > 1e-100) & (np.abs(column) < 1e100)
-    if not used.any():
-        return units
     values = np.abs(column[used])
+    if not len(values) or _is_unrounded(values):
+        return units
     decades = np.floor(np.log10(values))
     digits = _significant_digits(values, decades)
     places = decades + 1 - digits
@@ -32,15 +32,21 @@ def last_digits(column: Array) -> Array:
     return units
 
 
+def _is_unrounded(values: Array) -> bool:
+    """Judged on a few, of which a tenth seem to have six digits by chance."""
+    if len(values) < _PROBED:
+        return False
+    few = values[:: len(values) // _PROBED]
+    return np.count_nonzero(_significant_digits(few, np.floor(np.log10(few))) <= _MOST_DIGITS) < 0.3 * len(few)
+
+
 def _significant_digits(values: Array, decades: Array) -> Array:
     with np.errstate(over="ignore"):
         is_single = (values.astype(np.float32) == values) & (values % 1 > 0)
-    mantissas, digits = values / 10.0**decades, np.full(len(values), _MOST_DIGITS + 1.0)
-    for count in range(_MOST_DIGITS, 0, -1):
-        scaled = mantissas * 10.0 ** (count - 1)
-        precision = np.where(is_single | (count <= _SINGLE_DIGITS), _SINGLE_PRECISION, _DOUBLE_PRECISION)
-        digits[np.abs(scaled - np.round(scaled)) <= precision * scaled] = count
-    return digits
+    counts = np.arange(1, _MOST_DIGITS + 1)[:, None]
+    scaled = values / 10.0**decades * 10.0 ** (counts - 1)
+    precision = np.where(is_single | (counts <= _SINGLE_DIGITS), _SINGLE_PRECISION, _DOUBLE_PRECISION)
+    return np.where(np.abs(scaled - np.round(scaled)) <= precision * scaled, counts, _MOST_DIGITS + 1.0).min(axis=0)
 
 
 def _coarsest(places: Array) -> float:

@@ -11,6 +11,8 @@ from simeq.data.arrow_stream import from_stream
 from simeq.data.frame import PANDAS_LOCK, FrameSource
 from simeq.data.table import Table
 from simeq.errors import SimeqError
+from simeq.shared.arrays import Array
+from simeq.shared.parallel import map_in_order
 from simeq.study.keys.dataset import TableKeys
 
 _ALWAYS_COPIED = 1 << 26  # bytes
@@ -59,11 +61,12 @@ class Snapshot:
         kept = {i: column if i in borrowed else column.copy() for i, column in enumerate(columns)}
         with PANDAS_LOCK:
             self.frame = pd.DataFrame(kept, index=frame.index, copy=False).set_axis(frame.columns[positions], axis=1)
-        self._checksums = {i: _checksum(columns[i]) for i in borrowed}
+        arrays = [columns[i].to_numpy() for i in borrowed]
+        self._checksums = dict(zip(borrowed, map_in_order(_checksum, arrays), strict=True))
 
     def require_unchanged(self) -> None:
         for position, checksum in self._checksums.items():
-            if _checksum(self.frame.iloc[:, position]) != checksum:
+            if _checksum(self.frame.iloc[:, position].to_numpy()) != checksum:
                 raise SimeqError(
                     f'the array behind column "{self.frame.columns[position]}" has changed since the fit. '
                     "Fit again, or give `fit` a copy of the frame."
@@ -86,9 +89,9 @@ def _worth_borrowing(columns: list[pd.Series]) -> set[int]:
     return chosen if size * len(chosen) > _ALWAYS_COPIED else set()
 
 
-def _checksum(column: pd.Series) -> int:
+def _checksum(column: Array) -> int:
     """Several times faster than a CRC of the whole. A lane has an odd count, or changes of sign would cancel."""
-    words = column.to_numpy().view(np.uint64)
+    words = column.view(np.uint64)
     count = max(len(words) // _LANES - 1, 0) | 1 if len(words) >= _LANES else 0
     lanes = words[: count * _LANES].reshape(count, _LANES).sum(axis=0, dtype=np.uint64)
     return zlib.crc32(np.concatenate([lanes, words[count * _LANES :]]).data)
