@@ -68,7 +68,7 @@ _DESIGNS = (
     ),
     *(
         (f"2,000 places in {n}° × {n}°", partial(_places, width=n), {"covariance": "conley(lat, lon, 55)"})
-        for n in (4, 10, 16)
+        for n in (2, 4, 7, 16)
     ),
     *((f"three ways of {n}", partial(_three_ways, count=n), {"covariance": "cluster(a, b, c)"}) for n in (20, 100)),
     (

@@ -38,7 +38,7 @@ def fourfold(passes, covariance, functions):
 def result(monkeypatch):
     monkeypatch.setitem(ESTIMATORS, "halfway", Estimator("Toy estimator", "equation", halfway))
     monkeypatch.setitem(TESTS, "counting", HypothesisTest("Toy test", Question.OTHER, counting, is_robust=True))
-    monkeypatch.setitem(COVARIANCES, "fourfold", CovarianceKind("toy", ("fourfold",), fourfold, few_rows=1000))
+    monkeypatch.setitem(COVARIANCES, "fourfold", CovarianceKind("toy", ("fourfold",), fourfold, few=1000))
     return simeq.fit(market(), DEMAND, "halfway", covariance="fourfold")
 
 

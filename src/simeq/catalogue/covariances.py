@@ -29,7 +29,8 @@ class CovarianceKind:
     is_inflated: bool = True  # by T/(T − a), for absorbed effects of rank a; never under clusters
     allows_many_instruments: bool = False
     refits: bool = False  # the k-class takes its covariance from fits that leave rows out
-    few_rows: int = 0  # fewer get a warning: see docs/validation/real-sizes.md
+    few: int = 0  # fewer units get a warning: see docs/validation
+    unit: tuple[str, str] = ("n_obs", "row")  # their count's name in fit.csv, and their noun
 
     @property
     def needs_time(self) -> bool:
@@ -44,7 +45,7 @@ COVARIANCES = {
         "covariances.robust:meats",
         shard_sums="covariances.robust:meats",
         merge_sums="covariances.robust:merge_sums",
-        few_rows=100,
+        few=100,
     ),
     "cluster": CovarianceKind(
         "clustered",
@@ -68,7 +69,7 @@ COVARIANCES = {
         "covariances.bartlett:parse",
         "covariances.hac:with_bandwidth",
         clock="rows",
-        few_rows=500,
+        few=500,
     ),
     "driscoll_kraay": CovarianceKind(
         "Driscoll–Kraay",
@@ -78,9 +79,17 @@ COVARIANCES = {
         "covariances.driscoll_kraay:with_bandwidth",
         clock="periods",
         is_inflated=False,
+        few=500,  # it is `hac` on the periods' sums
+        unit=("n_periods", "period"),
     ),
     "conley": CovarianceKind(
-        "Conley", ("conley(lat, lon, 100)",), "covariances.conley:meats", "covariances.conley:parse", is_inflated=False
+        "Conley",
+        ("conley(lat, lon, 100)",),
+        "covariances.conley:meats",
+        "covariances.conley:parse",
+        is_inflated=False,
+        few=50,
+        unit=("n_neighbourhoods", "neighbourhood"),
     ),
     "bekker": CovarianceKind("Bekker's", ("bekker",), allows_many_instruments=True),
 }

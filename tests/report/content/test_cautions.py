@@ -126,3 +126,36 @@ def test_decisions_stand_at_the_head_once(tmp_path):
 def test_no_decision_is_cut_from_the_runs_summary():
     lines = summary_lines(study(*(model(f"m{index}", notes=[DECISION]) for index in range(20))))
     assert sum(DECISION.text in line for line in lines) == 20
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"covariance": "driscoll_kraay", "time": "h"}, "only 60 periods. With fewer than 500"),
+        (
+            {"covariance": "conley(g, lon, 10)", "derive": {"lon": "0 * g"}},
+            "only 20 neighbourhoods. With fewer than 50",
+        ),
+        ({"covariance": "jackknife(g)"}, "only 20 clusters. With fewer than 50, the usual intervals can be"),
+    ],
+)
+def test_each_covariance_counts_what_it_needs_many_of(keys, words):
+    assert words in " ".join(fitted(frame(), **keys).summary(tests=False).split())
+
+
+def test_enough_periods_and_neighbourhoods_get_no_warning():
+    for keys in ({"covariance": "driscoll_kraay", "time": "t"}, {"covariance": "conley(h, g, 10)"}):
+        assert "There are only" not in fitted(frame(), **keys).summary(tests=False)
+
+
+def test_a_cluster_that_moves_the_conclusion_is_named_drawn_and_written(tmp_path):
+    data = frame()
+    data["y"] += data.p * (40 * (data.g == 7) - 1.5)
+    result = fitted(data, covariance="jackknife(g)", bootstrap=0)
+    without = result.influence.set_index("cluster").estimate
+    assert without["7"] == pytest.approx(fitted(data[data.g != 7]).params["p"])
+    assert "Without 7, the coefficient of p is" in " ".join(result.summary(tests=False).split())
+    write_report(study(result._record), tmp_path)
+    assert pd.read_csv(tmp_path / "influence.csv").estimate.tolist() == pytest.approx(without.tolist())
+    assert len(list(tmp_path.glob("figures/*--influence.*"))) == 2
+    assert "One cluster" not in fitted(frame(), covariance="jackknife(g)").summary(tests=False)

@@ -7,6 +7,7 @@ from simeq.catalogue.estimators import estimator_row
 from simeq.errors import counted
 from simeq.inference import sample_sizes
 from simeq.report.content import formats, glossary, leading
+from simeq.report.content.influence import influence_notes
 from simeq.shared.results import ModelResult, Note
 
 _FAR_FROM_ONE = 1.05  # of LIML's κ
@@ -15,7 +16,9 @@ _FAR_FROM_ONE = 1.05  # of LIML's κ
 def all_notes(result: ModelResult) -> list[Note]:
     # An estimate's notes may or may not be among the findings' already.
     found = [*result.findings.notes, *(note for each in result.estimates for note in each.notes)]
-    return list(dict.fromkeys([*found, *_clusters(result), *_rows(result), *_liml_scores(result)]))
+    return list(
+        dict.fromkeys([*found, *_clusters(result), *_rows(result), *influence_notes(result), *_liml_scores(result)])
+    )
 
 
 def cluster_counts(result: ModelResult) -> dict[str, int]:
@@ -39,10 +42,11 @@ def _clusters(result: ModelResult) -> Iterator[Note]:
     count, equations = counts[way], leading.instrumented(result)
     clusters = counted(count, "cluster") + f" of {way}" * bool(way)
     if count < sample_sizes.FEW_CLUSTERS:
-        text = (
-            f"There are only {clusters}. With fewer than {sample_sizes.FEW_CLUSTERS}, the usual intervals are too "
-            "narrow, and their tests reject a true null too often."
-        )
+        text = f"There are only {clusters}. With fewer than {sample_sizes.FEW_CLUSTERS}, the usual intervals "
+        if COVARIANCES[result.description.covariance_kind].refits:
+            text += "can be too narrow, although the jackknife's are much less so."
+        else:
+            text += "are too narrow, and their tests reject a true null too often."
         if equations:
             text += " A first-stage F can overstate the instruments' strength."
         text += _remedy(result, len(counts))
@@ -70,12 +74,19 @@ def _remedy(result: ModelResult, n_ways: int) -> str:
     return " The wild bootstrap tests each coefficient that `hypotheses` names."
 
 
-def _rows(result: ModelResult) -> Iterator[Note]:
+def few_units(result: ModelResult) -> str:
+    """Such as "40 periods", if the covariance needs more."""
     kind = COVARIANCES[result.description.covariance_kind]
-    enough = kind.few_rows
-    if result.sample and result.sample.n_obs < enough:
+    name, noun = kind.unit
+    count = min((value for measure, value in _measures(result) if measure == name), default=kind.few)
+    return counted(int(count), noun) if count < kind.few else ""
+
+
+def _rows(result: ModelResult) -> Iterator[Note]:
+    if units := few_units(result):
+        kind = COVARIANCES[result.description.covariance_kind]
         text = (
-            f"There are only {counted(result.sample.n_obs, 'row')}. With fewer than {enough}, a "
+            f"There are only {units}. With fewer than {kind.few}, a "
             f"{kind.label} covariance tends to be too small: the usual intervals are too narrow, "
             "and their tests reject a true null too often."
         )

@@ -2,13 +2,12 @@
 
 from typing import NamedTuple
 
-from simeq.catalogue.covariances import COVARIANCES
 from simeq.catalogue.questions import Question
 from simeq.catalogue.sets import SETS
 from simeq.errors import counted
 from simeq.inference import sample_sizes
 from simeq.report.content import formats, glossary, leading
-from simeq.report.content.cautions import cluster_counts
+from simeq.report.content.cautions import cluster_counts, few_units
 from simeq.shared.results import ConfidenceSet, EquationSummary, ModelResult
 
 _MOST_SHOWN = 3
@@ -87,6 +86,6 @@ def _small_sample(result: ModelResult, equation: EquationSummary) -> str:
             return "the clusters are uneven"
         if leading.has_many_instruments(equation, count):
             return "the instruments are many beside the clusters"
-    elif result.sample and result.sample.n_obs < COVARIANCES[result.description.covariance_kind].few_rows:
-        return f"there are only {counted(result.sample.n_obs, 'row')}"
+    elif units := few_units(result):
+        return f"there are only {units}"
     return "the instruments are many beside the rows" * bool(leading.few_rows_for_instruments(result, equation))

@@ -7,9 +7,9 @@ from importlib.metadata import distribution
 from io import BytesIO
 from typing import Any
 
-from reportlab.pdfbase.pdfmetrics import registerFont  # type: ignore[import-untyped]
-from reportlab.pdfbase.ttfonts import TTFont  # type: ignore[import-untyped]
-from reportlab.pdfgen.canvas import Canvas  # type: ignore[import-untyped]
+from reportlab.pdfbase.pdfmetrics import registerFont
+from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.pdfgen.canvas import Canvas
 
 from simeq.report.figures.scene import INK
 from simeq.report.figures.shapes import DASHES, Area, Dots, Line, Shape, Text
