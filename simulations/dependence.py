@@ -53,10 +53,10 @@ def _three_ways(random: np.random.Generator, count: int) -> pd.DataFrame:
     )
 
 
-def _judges(random: np.random.Generator, count: int) -> pd.DataFrame:
+def _judges(random: np.random.Generator, count: int, spread: float) -> pd.DataFrame:
     """Four judges to a court, and 25 cases each."""
     judge, (u, v) = np.arange(25 * count) % count, random.normal(size=(2, 25 * count))
-    p = 0.4 * random.normal(size=count)[judge] + 0.6 * u + 0.8 * v
+    p = spread * random.normal(size=count)[judge] + 0.6 * u + 0.8 * v
     return pd.DataFrame({"z": pd.Categorical(judge), "court": judge // 4, "p": p, "y": p + u})
 
 
@@ -71,10 +71,13 @@ _DESIGNS = (
         for n in (2, 4, 7, 16)
     ),
     *((f"three ways of {n}", partial(_three_ways, count=n), {"covariance": "cluster(a, b, c)"}) for n in (20, 100)),
-    (
-        "100 judges in 25 courts",
-        partial(_judges, count=100),
-        {"covariance": "robust", "estimator": "ujive", "absorb": "court"},
+    *(
+        (
+            f"140 judges in 35 courts, F near {1 + 25 * spread**2:.1f}",
+            partial(_judges, count=140, spread=spread),
+            {"covariance": "robust", "estimator": "ujive", "absorb": "court"},
+        )
+        for spread in (0.24, 0.4)
     ),
 )
 

@@ -97,6 +97,22 @@ def test_their_tests_are_those_of_the_columns_or_withheld(formula, keys, covaria
     assert "First-stage F" in found.summary()
 
 
+def test_the_biased_interval_of_many_weak_judges_is_not_quoted(monkeypatch):
+    monkeypatch.setattr(limits, "LEVELS", 30)
+    random = np.random.default_rng(1)
+    judge, (u, v) = np.arange(6000) % 200, random.normal(size=(2, 6000))
+    p = 0.4 * random.normal(size=200)[judge] + u + v
+    frame = pd.DataFrame({"judge": judge, "p": p, "y": p + u})
+
+    def said(*estimators):
+        return " ".join(
+            simeq.fit(frame, "y ~ [p ~ C(judge)]", estimators=estimators, covariance="hc0").summary().split()
+        )
+
+    assert "No interval is safe to quote" in said("2sls") and "Add the estimator `ujive`" in said("2sls")
+    assert "Quote the usual 95% interval of UJIVE" in said("2sls", "ujive")
+
+
 @pytest.mark.parametrize(
     ("formula", "keys", "words"),
     [

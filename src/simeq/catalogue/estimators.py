@@ -20,6 +20,8 @@ class Estimator:
     least_squares_at: float | None = None  # an argument with which it uses no instrument
     without_instruments: str = ""  # the estimator that it amounts to where no regressor is endogenous
     reads_rows: bool = False  # even under a constant variance
+    holds_rows: bool = False  # in memory
+    suits_many_instruments: bool = False  # however many the controls, and whatever the errors' variances
     passes: int = 1  # under a covariance that reads the rows; any further ones are not split by shard
     is_biased_as_2sls: bool = False  # toward least squares, as the instruments grow in number
     kappa: Code | None = None  # of the k-class: κ, from a leave-out fit's `Sizes` and the argument
@@ -57,7 +59,9 @@ ESTIMATORS = {
     "gmm": Estimator("GMM", "equation", _SINGLE + "gmm:two_step", passes=2, is_biased_as_2sls=True),
     "cue": Estimator("CUE", "equation", _SINGLE + "gmm:continuously_updated"),
     "jive": Estimator("JIVE", "equation", _SINGLE + "jackknife:jive", reads_rows=True),
-    "ujive": Estimator("UJIVE", "equation", _SINGLE + "ujive:ujive", reads_rows=True),
+    "ujive": Estimator(
+        "UJIVE", "equation", _SINGLE + "ujive:ujive", reads_rows=True, holds_rows=True, suits_many_instruments=True
+    ),
     "hful": Estimator("HFUL", "equation", _SINGLE + "jackknife:hful", reads_rows=True),
     "sur": Estimator("SUR", "system", _SYSTEM + "three_stage:sur", uses_instruments=False),
     "isur": Estimator("ISUR", "system", _SYSTEM + "three_stage:iterated_sur", uses_instruments=False),

@@ -154,10 +154,12 @@ class Planner:
         shown = tuple(not is_grid or spec.description.name in self._first_stages for spec in batch)
         estimate = jobs.EstimatesJob(reduced, source, settings, lagged_roles, is_grid, shown)
         identity: tuple[Any, ...] = (parents, dependence, settings, shown)
-        rules = ("shard_weights", "shard_estimates")[
-            -max(estimator_row(e).passes for s in settings for e in s.estimators) :
-        ]
-        estimates = self._with_passes("estimates", rules, identity, estimate, parents, user, batch, size)
+        n_passes = max(estimator_row(name).passes for each in settings for name in each.estimators)
+        rules = ("shard_weights", "shard_estimates")[-n_passes:]
+        held = size.get("held", 0) + sizes.held_to_leave_out(size.get("cells", 0), settings)
+        estimates = self._with_passes(
+            "estimates", rules, identity, estimate, parents, user, batch, size | {"held": held}
+        )
 
         test = jobs.TestsJob(reduced, estimates, source, tuple(spec.questions for spec in batch), is_grid)
         identity, parents = (estimates, test.questions), [estimates, *parents]

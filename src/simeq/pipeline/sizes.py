@@ -4,12 +4,14 @@ import bz2
 import gzip
 import lzma
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from simeq.catalogue.estimators import estimator_row
 from simeq.data.readers.packing import DAMAGE, inner_name, open_bytes, packing
+from simeq.shared.settings import Settings
 from simeq.study.spec import Dependence, SampleSpec
 
 _SAMPLE = 1 << 21  # bytes of text whose lines are counted
@@ -18,7 +20,7 @@ _TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 # Bytes. docs/pipeline.md says what is held.
-_TIME_INDEX, _LAGGED_VALUE, _LEVEL_INDEX, _SHEET_CELL = 80, 8, 24, 100
+_TIME_INDEX, _LAGGED_VALUE, _LEVEL_INDEX, _SHEET_CELL, _HELD_VALUE = 80, 8, 24, 100, 100
 
 
 @dataclass(frozen=True)
@@ -67,3 +69,9 @@ def held_for(rows: int, sample: SampleSpec, dependence: Dependence | None = None
     indexes = len(sample.absorb) + (len(dependence.clusters) if dependence else 0)
     has_clock = bool(sample.lags or (dependence and dependence.calendar))
     return rows * (_TIME_INDEX * has_clock + _LAGGED_VALUE * len(lagged) + _LEVEL_INDEX * indexes)
+
+
+def held_to_leave_out(cells: int, settings: Iterable[Settings]) -> int:
+    """Bytes of memory for the methods that keep the rows."""
+    holds = any(s.covariance.row.refits or any(estimator_row(e).holds_rows for e in s.estimators) for s in settings)
+    return holds * cells * _HELD_VALUE

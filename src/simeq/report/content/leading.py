@@ -8,7 +8,7 @@ from simeq.catalogue.estimators import ESTIMATORS, estimator_row, uses_instrumen
 from simeq.catalogue.questions import Question
 from simeq.catalogue.sets import SETS
 from simeq.catalogue.tests import TESTS, question_of
-from simeq.inference.sample_sizes import CLUSTERS_PER_INSTRUMENT, ROWS_PER_INSTRUMENT, strength_for_intervals
+from simeq.inference.sample_sizes import CLUSTERS_PER_INSTRUMENT, rows_per_instrument, strength_for_intervals
 from simeq.report.content import glossary
 from simeq.report.content.coefficients import Coefficient, coefficients
 from simeq.shared.results import ConfidenceSet, EquationSummary, Implied, ModelResult, Statistic
@@ -125,7 +125,8 @@ def few_rows_for_instruments(result: ModelResult, equation: EquationSummary) -> 
     classical = (each for each in result.findings.statistics if each.test in TESTS and not TESTS[each.test].is_robust)
     left = {each.equation: each.df2 for each in classical if question_of(each.test) is Question.STRENGTH}  # T − K
     count, spare = len(equation.controls) + len(equation.excluded), left.get(equation.name)
-    return int(count + spare) if spare and count + spare < count * ROWS_PER_INSTRUMENT else 0
+    needed = count * rows_per_instrument(len(equation.excluded) - len(equation.endogenous))
+    return int(count + spare) if spare and count + spare < needed else 0
 
 
 def has_many_instruments(equation: EquationSummary, n_clusters: int) -> bool:

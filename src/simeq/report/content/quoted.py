@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from simeq.catalogue.covariances import COVARIANCES
+from simeq.catalogue.estimators import ESTIMATORS
 from simeq.catalogue.questions import Question
 from simeq.catalogue.sets import SETS
 from simeq.errors import counted
@@ -10,12 +12,16 @@ from simeq.report.content import formats, glossary, leading
 from simeq.report.content.cautions import cluster_counts, few_units
 from simeq.shared.results import ConfidenceSet, EquationSummary, ModelResult
 
+OPENINGS = _SAFE, _UNSAFE = "Quote the", "No interval is safe to quote, not even the"
+_UNKNOWN = "the instruments' strength is not known"
 _MOST_SHOWN = 3
 
 
 class Choice(NamedTuple):
     found: ConfidenceSet | None  # none for the usual interval
     reason: str  # a clause
+    estimator: str = ""  # whose usual interval, if not the leading one's
+    is_unsafe: bool = False
 
 
 def choice(result: ModelResult, equation: EquationSummary, term: str) -> Choice:
@@ -31,7 +37,7 @@ def choice(result: ModelResult, equation: EquationSummary, term: str) -> Choice:
         return Choice(drawn, f"{sample or 'the study asks for the bootstrap'}{caveat}")
     doubts = " and ".join(filter(None, [sample, strength]))
     if safe is None:
-        return Choice(None, f"no confidence set exists, although {doubts}" if doubts else "no confidence set exists")
+        return _without_a_set(result, equation, sample, strength)
     if doubts:
         return Choice(safe, doubts)
     if "restrictions" in result.description.settings:
@@ -42,15 +48,34 @@ def choice(result: ModelResult, equation: EquationSummary, term: str) -> Choice:
     return Choice(None, "the instruments are strong, and the sample is large enough for it")
 
 
+def _without_a_set(result: ModelResult, equation: EquationSummary, sample: str, strength: str) -> Choice:
+    doubts = " and ".join(filter(None, [sample, strength]))
+    if not sample and strength in ("", _UNKNOWN):
+        return Choice(None, f"no confidence set exists, although {doubts}" if doubts else "no confidence set exists")
+    reason = f"{doubts}, and no confidence set exists"
+    # Leaving out one row at a time removes the bias only if rows are independent.
+    kind = COVARIANCES[result.description.covariance_kind]
+    is_independent = not (cluster_counts(result) or kind.needs_time) and kind.unit[0] == "n_obs"
+    test = leading.statistic(result, equation.name, Question.STRENGTH)
+    is_identified = test and sample_sizes.suffice_together(test.statistic, len(equation.excluded))
+    if is_identified and is_independent and not few_units(result):
+        suited = [name for name, row in ESTIMATORS.items() if row.suits_many_instruments]
+        for name in (name for name in leading.estimators(result) if name in suited):
+            return Choice(None, f"{reason}, but this estimator allows for many instruments", name)
+        reason += f". Add the estimator `{suited[0]}`, which allows for many instruments"
+    return Choice(None, reason, is_unsafe=True)
+
+
 def sentences(result: ModelResult) -> list[str]:
     """One for each method and reason; nothing before the tests have run."""
-    groups: dict[tuple[str, str], list[str]] = {}
-    estimator, level = leading.estimator(result), formats.percent(result.description.level)
-    usual = {(c.equation, c.term): c for c in leading.comparable_coefficients(result) if c.estimator == estimator}
+    groups: dict[tuple[str, str, bool], list[str]] = {}
+    level = formats.percent(result.description.level)
+    usual = {(c.estimator, c.equation, c.term): c.inference for c in leading.comparable_coefficients(result)}
     for equation in leading.instrumented(result) if result.findings.statistics else ():
         for term in equation.endogenous:
-            found, reason = choice(result, equation, term)
-            *_, low, high = usual[equation.name, term].inference if (equation.name, term) in usual else (None, None)
+            found, reason, estimator, is_unsafe = choice(result, equation, term)
+            estimator = estimator or leading.estimator(result)
+            *_, low, high = usual.get((estimator, equation.name, term), (None, None))
             if found:
                 name, pieces = f"{level} {glossary.test_name(found.method)} set", found.intervals
                 reason += ". It does not impose the model's restrictions" * (
@@ -62,19 +87,22 @@ def sentences(result: ModelResult) -> list[str]:
             else:
                 continue
             label = f"{equation.name}[{term}]" if result.description.is_system else term
-            groups.setdefault((name, reason), []).append(f"{formats.interval_set(pieces)} for {label}")
+            groups.setdefault((name, reason, is_unsafe), []).append(f"{formats.interval_set(pieces)} for {label}")
     return [
-        f"Quote the {name}, {formats.joined(parts, _MOST_SHOWN)}: {reason}." for (name, reason), parts in groups.items()
+        f"{_UNSAFE if is_unsafe else _SAFE} {name}, {formats.joined(parts, _MOST_SHOWN)}: {reason}."
+        for (name, reason, is_unsafe), parts in groups.items()
     ]
 
 
 def _strength(result: ModelResult, equation: EquationSummary) -> str:
     test = leading.statistic(result, equation.name, Question.STRENGTH)
-    if test is None or test.assumes_constant_variance:
-        return "the instruments' strength is not known"
+    if test is None:
+        return _UNKNOWN
     if leading.is_weak(test):
         return "the instruments may be weak"
-    return "the instruments are not strong enough for the usual one" * (test in leading.too_weak_for_intervals(result))
+    if test in leading.too_weak_for_intervals(result):
+        return "the instruments are not strong enough for the usual interval"
+    return _UNKNOWN * test.assumes_constant_variance
 
 
 def _small_sample(result: ModelResult, equation: EquationSummary) -> str:

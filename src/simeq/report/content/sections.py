@@ -9,6 +9,7 @@ from simeq.report.content import inference_tables, system_tables
 from simeq.report.content.cautions import all_notes, cluster_counts
 from simeq.report.content.estimate_tables import covariance_of, estimates_table
 from simeq.report.content.printed_table import Table
+from simeq.report.content.quoted import OPENINGS
 from simeq.report.content.sentences import Remark, remarks
 from simeq.report.content.summary_statistics import summary_table
 from simeq.shared.results import ModelResult, Note
@@ -40,8 +41,8 @@ class Section:
     def headline(self) -> str:
         """The first remark, and the interval to quote without the reason for it."""
         texts = [remark.text for remark in self.remarks]
-        quotes = [f"{text.partition(': ')[0]}." for text in texts[:2] if text.startswith("Quote the ")]
-        first = [text for text in texts[:1] if not text.startswith("Quote the ")]
+        quotes = [f"{text.partition(': ')[0]}." for text in texts[:2] if text.startswith(OPENINGS)]
+        first = [text for text in texts[:1] if not text.startswith(OPENINGS)]
         return " ".join([*first, *quotes]) or "; ".join(self.formulas.values())
 
     @property
