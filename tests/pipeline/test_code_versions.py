@@ -64,7 +64,7 @@ def test_an_edit_reaches_the_rules_that_use_it(package):
         "data/readers/formats/delimited.py": "ingest",
         "data/scan.py": "shard_moments",
         "estimators/single/kclass.py": "reduced_form",
-        "inference/weak_instruments/clr.py": "tests",
+        "inference/weak_instruments/clr.py": "shard_tests",
         "study/grid.py": "report",
         "report/templates/index.html.j2": "report",
     }.items():

@@ -60,7 +60,7 @@ HUGE_GRID = "    grid:\n" + "".join(f"      {key}: {list(range(100))}\n" for key
         (MODEL + "    estimators: [lmil]\n", 'Did you mean "liml"'),
         (MODEL + "    estimators: [kclass]\n", "needs the number kappa"),
         (MODEL + "    covariance: cluster(frim)\n", 'Did you mean "firm"'),
-        (MODEL + "    covariance: HC1\n", "The choices are"),
+        (MODEL + "    covariance: HC3\n", "The choices are"),
         (MODEL + "    equation: y ~ x\n", '"equation" is given twice, on lines 8 and 9'),
         (MODEL + "    small_sample: perhaps\n", '"small_sample" must be a valid boolean'),
         (MODEL + "    level: 95\n", "such as 0.95"),

@@ -82,8 +82,10 @@ def merge_sums(parts: Callable[[], Iterable[ClusterSums]]) -> list[Meat]:
 
 def _one_way(whole: ClusterSums) -> list[Meat]:
     count, nested = len(whole.labels), free_levels([whole.owners])
+    are_all_nested = all(owners is not None for owners in whole.owners)
     return [
-        Meat(outer(sums), count, nested, (count,), by_cluster=sums.T) for sums in by_function(whole.sums, whole.ends)
+        Meat(outer(sums), count, nested, (count,), by_cluster=sums.T, are_all_nested=are_all_nested)
+        for sums in by_function(whole.sums, whole.ends)
     ]
 
 

@@ -84,7 +84,7 @@ class Scan:
         also: Sequence[Node] = (),
         calendar: Calendar | None = None,
     ) -> None:
-        self.table, self.spec, self._part, self._calendar = table, spec, part, spec.calendar or calendar
+        self.table, self.spec, self._part, self._calendar = table, spec, part, calendar or spec.calendar
         self.lags = sorted({*spec.lags, *(node.lag for tree in also for node in tree.walk())} - {0})
         numeric = filter(None, [spec.where, spec.weights, spec.counts, *(tree for _, tree in spec.slopes)])
         self._uses: list[tuple[Node, Use]] = [(factor.tree, _use(factor)) for factor in spec.factors.values()]

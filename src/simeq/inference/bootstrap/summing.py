@@ -1,16 +1,13 @@
 """Gets the clusters' moments: in the tests' own pass over the rows where it can, and else from rows in memory."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from simeq.covariances.nesting import Nesting
 from simeq.errors import Unavailable
 from simeq.inference.bootstrap.cluster_moments import ClusterMoments, FromProducts
 from simeq.model.equations import Sample
-from simeq.moments.passes.sums import Passes, RowFunction
-from simeq.moments.passes.tasks import AllRows, Meat, Scores, ScoreSums, Task, ask
+from simeq.moments.passes.tasks import AllRows, Meat, Scores, Task, ask
 from simeq.shared.arrays import Array
 from simeq.shared.settings import Bootstrap, Covariance
 
@@ -44,7 +41,7 @@ def moments_for(wanted: Wanted, covariance: Covariance, sample: Sample, asked: B
     if not is_by_row and len(first) <= _MOST_SCORES:
         parts = [(columns[:, index:], columns[:, index]) for index in range(first[-1] + 1)]
         meat: Meat = yield from ask(Scores(covariance, parts, by_cluster=True))
-        if (yield from _are_effects_nested(meat, covariance, sample, columns[:, :1])):
+        if meat.are_all_nested:  # a weight that is constant within an effect's levels leaves a vector free of it
             assert meat.by_cluster is not None
             products = np.zeros((len(meat.by_cluster), count, count))
             products[:, first, second] = products[:, second, first] = meat.by_cluster
@@ -62,21 +59,3 @@ def moments_for(wanted: Wanted, covariance: Covariance, sample: Sample, asked: B
     except Unavailable:
         raise Unavailable("it would hold each row as often as it is counted, and the counts are too large") from None
     return moments_of_rows(held, wanted.n_instruments, wanted.sources)
-
-
-def _are_effects_nested(meat: Meat, covariance: Covariance, sample: Sample, any_column: Array) -> Task[bool]:
-    """A weight that is constant within an effect's levels leaves a vector free of that effect."""
-    if not sample.absorbed or meat.nested_effects < sample.absorbed:
-        return not sample.absorbed
-    # The levels of several nested effects may repeat each other, and so outnumber those of one that crosses.
-    return (yield from ask(ScoreSums([(any_column, any_column[:, 0])], _nesting, covariance.clusters)))
-
-
-def _nesting(passes: Passes, functions: Sequence[RowFunction], options: Sequence[tuple[str, ...]]) -> list[bool]:
-    found = {}
-    for clusters in dict.fromkeys(options):
-        nesting = Nesting()
-        for codes, effects in passes.stream.map(lambda block: (block.clusters[0], block.effects), clusters):
-            nesting.add(codes, effects)
-        found[clusters] = all(owners is not None for owners in nesting.owners)
-    return [found[clusters] for clusters in options]

@@ -71,11 +71,12 @@ class Meat:
     """The uncentred covariance of a *sum* of scores, before `small_sample`: Σ sₜsₜ′ times `inflation` if robust."""
 
     matrix: Array
-    n_clusters: int | None = None  # of two ways, the fewer
+    n_clusters: int | None = None  # of several ways, the fewest
     nested_effects: int = 0  # absorbed levels that lie within clusters, and so cost no degree of freedom
     clusters_by_way: tuple[int, ...] = ()
     inflation: float = 1.0  # already in `matrix`: T/(T − a) for absorbed effects of rank a, and 1 under clusters
     by_cluster: Array | None = None  # clusters × scores, in the order of the clusters' labels
+    are_all_nested: bool = False  # under one-way clusters: no absorbed effect crosses them
     facts: dict[str, float] = field(default_factory=dict)  # for the measures of fit
 
     def inflated(self, covariance: Covariance, n_obs: int, absorbed: int) -> "Meat":
