@@ -37,7 +37,7 @@ def _is_unrounded(values: Array) -> bool:
     if len(values) < _PROBED:
         return False
     few = values[:: len(values) // _PROBED]
-    return np.count_nonzero(_significant_digits(few, np.floor(np.log10(few))) <= _MOST_DIGITS) < 0.3 * len(few)
+    return bool(np.mean(_significant_digits(few, np.floor(np.log10(few))) <= _MOST_DIGITS) < 0.3)
 
 
 def _significant_digits(values: Array, decades: Array) -> Array:

@@ -32,7 +32,7 @@ def _plot(result: ModelResult, each: LeftOut) -> Plot:
     chosen = np.argsort(-np.nan_to_num(np.abs(each.values - whole), nan=np.inf), kind="stable")[:_MOST_CLUSTERS]
     values, rows = each.values[chosen], -np.arange(len(chosen))
     y_limits = (0.4 - len(chosen), 0.6)
-    stems = [(whole, value, row, row) for value, row in zip(values, rows, strict=True)]
+    stems = [(whole, value, row, row) for value, row in zip(values.tolist(), rows.tolist(), strict=True)]
     marks = [
         scene.segments(stems, GREY, 0.6),
         mark("line", [whole, whole], y_limits, ORANGE),
