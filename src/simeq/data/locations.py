@@ -4,6 +4,7 @@ import glob
 import os
 import re
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
 from itertools import takewhile
 from pathlib import Path
 from urllib.parse import unquote
@@ -37,6 +38,14 @@ def shards_in(folder: Path) -> list[Path]:
                 f"files with a pattern such as {folder.name}/**/*.parquet."
             )
     return shards
+
+
+def is_passed_over(path: Path, pattern: str) -> bool:
+    """Whether a pattern's match is bookkeeping that only a wildcard let in. `*.csv` still takes `_2020.csv`."""
+    written = Path(pattern).parts
+    named = [part for part in written if part.startswith("_")]
+    parts = path.parts if set(written[-1]) == {"*"} else path.parts[:-1]
+    return _is_bookkeeping(Path(*(part for part in parts if not any(fnmatchcase(part, each) for each in named))))
 
 
 def lasting_name(path: Path) -> str:

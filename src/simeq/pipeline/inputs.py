@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from simeq.data.locations import shards_in
+from simeq.data.locations import is_passed_over, shards_in
 from simeq.errors import SimeqError, suggestion
 from simeq.shared import limits
 from simeq.study.scanning import natural_order
@@ -67,7 +67,8 @@ def _matches(written: str, folder: Path) -> list[Path]:
     if os.path.isdir(folder / pattern) and (shards := shards_in(folder / pattern)):  # noqa: PTH112
         return shards
     names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207  (Path takes no absolute pattern)
-    paths = [folder / name for name in sorted(names, key=natural_order) if (folder / name).is_file()]
+    kept = (name for name in sorted(names, key=natural_order) if not is_passed_over(Path(name), pattern))
+    paths = [folder / name for name in kept if (folder / name).is_file()]
     if paths:
         return paths
     wanted = folder / pattern
