@@ -1,16 +1,17 @@
 """Collects the stages' results for the report, and sums the run up in a few lines."""
 
 import platform
+from collections.abc import Sequence
 from functools import cache
 from itertools import groupby
-from pathlib import Path
+from typing import Any
 
 from simeq import __version__, analysis
 from simeq.catalogue.estimators import is_estimator
-from simeq.data.shard import Shard
 from simeq.errors import SimeqError, counted, listed
 from simeq.pipeline.code_versions import versions
 from simeq.pipeline.jobs import Outcome, ReportJob
+from simeq.pipeline.shard_tables import table_of
 from simeq.pipeline.worker import Context
 from simeq.report.content.leading import amounts_to
 from simeq.report.content.sections import decisions_of, notes_of
@@ -37,10 +38,12 @@ def gather(job: ReportJob, context: Context) -> StudyResult:
         if all(member.failure for member in members):
             raise SimeqError(f'no specification of model "{name}" can be estimated. The first: {members[0].failure}')
     files = []
-    for dataset, shown, ingest in job.files:
-        context.watch(ingest)
-        shard = Shard(context.cached(ingest.output), Path(ingest.original.path))
-        files.append(DataFile(dataset, shown, ingest.original.sha256, shard.n_rows, shard.detected))
+    for dataset, shards in groupby(job.files, lambda file: file[0]):
+        _, paths, ingests = zip(*shards, strict=True)
+        # As one table, since the whole dataset may overrule what a shard shows by itself.
+        sources: Sequence[Any] = table_of(ingests, context).sources
+        for shown, ingest, source in zip(paths, ingests, sources, strict=True):
+            files.append(DataFile(dataset, shown, ingest.original.sha256, source.n_rows, source.detected))
     software = {"simeq": __version__, "python": platform.python_version(), **versions()}
     return StudyResult(job.name, job.title, job.seed, job.study, tuple(files), software, models, job.templates)
 
