@@ -89,7 +89,7 @@ def test_all_that_the_catalogue_names_is_counted():
 
 
 def test_libraries_follow_from_imports():
-    assert {"pyarrow", "pyreadstat", "python-calamine"} <= code_of("ingest").libraries.keys()
+    assert {"pyarrow", "pyreadstat", "python-calamine", "rdata"} <= code_of("ingest").libraries.keys()
     assert not {"scipy", "jinja2"} & code_of("ingest").libraries.keys()
 
 

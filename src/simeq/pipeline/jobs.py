@@ -15,6 +15,7 @@ class IngestJob:
     output: str
     original: Fingerprint
     options: ReadOptions
+    columns: tuple[tuple[str, str], ...] = ()  # each with its own file, if `output` holds only the outline
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import Any
 
 from simeq.catalogue.estimators import estimator_row
 from simeq.data.locations import lasting_name
-from simeq.data.readers import read_header
+from simeq.data.readers import can_ingest_columns, read_header
 from simeq.errors import listed
 from simeq.pipeline import inputs, jobs, sizes
 from simeq.pipeline.code_versions import code_of
@@ -26,6 +26,7 @@ from simeq.study.spec import Dependence, FailedSpec, ModelSpec, SampleSpec
 
 # Specifications in a job. Where rows are read, larger batches share the pass, which itself runs on all cores.
 _BATCH, _BATCH_THAT_READS_ROWS = 512, 2048
+_MOST_CELLS_INGESTED_WHOLE = 1 << 22
 
 
 class Planner:
@@ -84,12 +85,31 @@ class Planner:
 
     def _ingest(self, dataset: str, path: Path) -> jobs.IngestJob:
         original, options = self._prints[str(path)], self._study.options[dataset]
-        identity = (original.sha256, lasting_name(path), options)
-        job = jobs.IngestJob(Step("ingest", digest("ingest", self._code["ingest"], identity)).output, original, options)
-        shape = self._shapes[job.output] = sizes.shape_of(path, original.size, lambda: self._width(dataset))
-        size = {"cells": shape.rows * shape.columns, "held": shape.held, "original": str(path)}
-        self._add("ingest", identity, job, (), f'dataset "{dataset}"', **size)
+        shape = sizes.shape_of(path, original.size, lambda: self._width(dataset))
+        cells, user = shape.rows * shape.columns, f'dataset "{dataset}"'
+        # Shards settle each other's decimal mark from all their columns, so they are ingested whole.
+        is_apart = cells > _MOST_CELLS_INGESTED_WHOLE and not self._is_sharded(dataset) and can_ingest_columns(path)
+        names = self._columns_used(dataset) if is_apart else []
+        # Later steps are named after `output`, which must therefore not depend on the choice of columns.
+        identity = (original.sha256, lasting_name(path), options, bool(names))
+        output, *files = (
+            Step("ingest", digest("ingest", self._code["ingest"], each)).output
+            for each in (identity, *((identity, name) for name in names))
+        )
+        job = jobs.IngestJob(output, original, options, tuple(zip(names, files, strict=True)))
+        self._shapes[output] = shape
+        self._add("ingest", identity, job, (), user, cells=cells, held=shape.held, original=str(path))
+        for name in names:
+            self._add("ingest", (identity, name), job, (), user, made_with=output)
         return job
+
+    def _is_sharded(self, dataset: str) -> bool:
+        patterns = self._study.keys.datasets[dataset].path
+        return len(self._study.files[dataset]) > 1 or any("*" in pattern for pattern in patterns)
+
+    def _columns_used(self, dataset: str) -> list[str]:
+        specs = (spec for specs in self._study.models.values() for spec in specs if isinstance(spec, ModelSpec))
+        return sorted({name for spec in specs if spec.description.dataset == dataset for name in spec.columns})
 
     def _width(self, dataset: str) -> int:
         if dataset not in self._widths:
@@ -106,7 +126,7 @@ class Planner:
     def _moments(self, dataset: str, sample: SampleSpec, user: str) -> str:
         shards = self._shards(dataset)
         ingested, parts = [shard.output for shard in shards], []
-        if len(shards) > 1 or any("*" in pattern for pattern in self._study.keys.datasets[dataset].path):
+        if self._is_sharded(dataset):
             for shard in shards:
                 job, size = jobs.MomentsJob((shard,), sample, is_part=True), self._pass([shard], sample)
                 parts.append(self._add("shard_moments", (shard.output, sample), job, [shard.output], user, **size))

@@ -21,6 +21,7 @@ class Step:
     held: int = 0  # bytes of memory that grow with the data
     specifications: int = 1
     original: str = ""  # the data file that it ingests
+    made_with: str = ""  # the output of a step whose job must make this one too
 
     @property
     def output(self) -> str:
@@ -57,12 +58,14 @@ def marker_of(rule: str, key: str) -> str:
 def grouped(steps: Iterable[Step]) -> dict[str, Group]:
     """By key, parents first. The groups depend on the steps alone, and not on the cache or the machine."""
     by_rule: dict[str, list[Step]] = {rule: [] for rule in RULES}
+    followers: dict[str, list[Step]] = {}
     for step in steps:
-        by_rule[step.rule].append(step)
+        (followers.setdefault(step.made_with, []) if step.made_with else by_rule[step.rule]).append(step)
     groups: dict[str, Group] = {}
     homes: dict[str, str] = {}
     for rule, members in by_rule.items():
-        for share in _shares(members):
+        for leaders in _shares(members):
+            share = [step for leader in leaders for step in (leader, *followers.get(leader.output, ()))]
             parents = tuple(dict.fromkeys(homes[parent] for step in share for parent in step.parents))
             key = share[0].key if rule == "report" else digest([step.key for step in share], parents)
             groups[key] = Group(rule, key, tuple(share), parents)
