@@ -53,9 +53,9 @@ def grid(peers: str) -> Iterator[Row]:
         ours, theirs = _from_nothing(1, model, "m" + ".2" * 10), fit(peers, "grid", "linearmodels", "liml", covariance)
         require_agreement(work, ours, theirs)
         ratio = ours.seconds / theirs.seconds
-        target = "≤ 3" if covariance == "classical" else ""
+        most = 3 if covariance == "classical" else 1.5
         beside = "one linearmodels fit of the largest"
-        yield Row(work, beside, shown(ours), shown(theirs), f"{ratio:.2f} × its time", target, not target or ratio <= 3)
+        yield Row(work, beside, shown(ours), shown(theirs), f"{ratio:.2f} × its time", f"≤ {most}", ratio <= most)
 
 
 def scaling(peers: str) -> Iterator[Row]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
+from simeq.moments.passes.fourth_moments import PairwiseProducts
 from simeq.moments.passes.sums import Passes, RowFunction, add_up, outer, totals
 from simeq.moments.passes.tasks import Meat
 from simeq.shared.settings import Covariance
@@ -17,4 +18,4 @@ def merge_sums(parts: Callable[[], Iterable[Sequence[Meat]]]) -> list[Meat]:
 
 
 def _squared(scores: RowFunction) -> RowFunction:
-    return lambda values: outer(scores(values))
+    return scores.squared if isinstance(scores, PairwiseProducts) else lambda values: outer(scores(values))

@@ -3,7 +3,7 @@
 In a grid, a specification that fails is replaced by the text of its reason from there on.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, TypeVar
@@ -16,11 +16,13 @@ from simeq.moments.passes.shard_sums import ShardSums, merge_shard_sums
 from simeq.moments.passes.table_stream import TableStream
 from simeq.moments.passes.tasks import Meat, Task, attempt, together
 from simeq.moments.reduction import Moments
+from simeq.pipeline.forks import in_shares
 from simeq.pipeline.jobs import EstimatesJob, ReducedFormJob, RowSource, TestsJob
 from simeq.pipeline.shard_tables import table_of
 from simeq.pipeline.worker import Context
 from simeq.shared.results import Findings
 from simeq.shared.settings import Covariance
+from simeq.study.spec import Roles
 
 Result = TypeVar("Result")
 
@@ -32,7 +34,10 @@ class EstimatedBatch:
 
 
 def reduced_forms(job: ReducedFormJob, moments: Moments) -> list[Reduced | str]:
-    return [_or_reason(job.is_grid, analysis.reduce, roles, moments, job.pooled) for roles in job.roles]
+    def reduce(share: Sequence[Roles]) -> list[Reduced | str]:
+        return [_or_reason(job.is_grid, analysis.reduce, roles, moments, job.pooled) for roles in share]
+
+    return in_shares(reduce, job.roles)
 
 
 def estimates(job: EstimatesJob, reduced: list[Reduced | str], context: Context) -> EstimatedBatch | list[ShardSums]:
@@ -64,7 +69,12 @@ def tests(
     tasks = {i: analysis.test(reduced[i].model, item, job.questions[i]) for i, item in ready.items()}
     if job.source.shard is not None:
         return _next_pass(passes.static, tasks)
-    found = _run(passes.static, tasks, job.is_grid)
+    rows, covariances = passes.static, {item.static.settings.covariance for item in ready.values()}
+    unsummed = [each for each in covariances - batch.fourth_moments.keys() if not each.assumes_constant_variance]
+    if unsummed or any(asked.bootstrap for asked in job.questions):  # then all share one pass over the rows
+        found = _run(rows, tasks, job.is_grid)
+    else:
+        found = dict(in_shares(lambda share: [*_run(rows, dict(share), job.is_grid).items()], [*tasks.items()]))
     tasks = {i: analysis.test_dynamics(item.dynamic, job.questions[i]) for i, item in ready.items() if item.dynamic}
     for i, more in (_run(passes.lagged, tasks, job.is_grid) if tasks else {}).items():
         findings = found[i]

@@ -22,6 +22,7 @@ from simeq.pipeline.session import Session
 from simeq.pipeline.steps import Group, marker_of
 
 _CELLS_PER_THREAD, _CELLS_PER_MINUTE = 1 << 21, 1 << 25
+_GRID_PER_THREAD = 128  # specifications
 _MOST_THREADS = 64  # Snakemake lowers a job's threads to the cores that it is given
 
 
@@ -89,7 +90,8 @@ class StudyWorkflow:
         group = self._group(wildcards.key)
         if group.rule == "report":
             return _MOST_THREADS
-        return min(1 + max(step.cells for step in group.steps) // _CELLS_PER_THREAD, _MOST_THREADS)
+        more = (max(step.cells // _CELLS_PER_THREAD, step.specifications // _GRID_PER_THREAD) for step in group.steps)
+        return min(1 + max(more), _MOST_THREADS)
 
     def memory_mb(self, wildcards: Any, threads: int, attempt: int) -> int:
         return attempt * (1000 + 150 * threads + max(step.held for step in self._group(wildcards.key).steps) // 10**6)

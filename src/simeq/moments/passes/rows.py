@@ -12,6 +12,7 @@ import numpy as np
 from simeq.catalogue.code import load
 from simeq.catalogue.covariances import ROW_BY_ROW
 from simeq.moments.algebra import independent, solve_upper
+from simeq.moments.passes import fourth_moments as fourth
 from simeq.moments.passes.shard_sums import Answers, CountingStream, NoRows, Question, ShardSums
 from simeq.moments.passes.stream import Stream
 from simeq.moments.passes.sums import Passes, RowFunction, totals
@@ -139,7 +140,7 @@ class Rows:
         contracted = [shared and isinstance(request, Scores) and not request.by_cluster for request in requests]
         summed = [request for request, is_contracted in zip(requests, contracted, strict=True) if not is_contracted]
         if shared and covariance not in self.fourth_moments:
-            summed.append(CustomScores(covariance, self._frame[0], _pairwise_products))
+            summed.append(CustomScores(covariance, self._frame[0], fourth.pairwise_products))
         return contracted, summed
 
     def _under(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> list[Meat]:
@@ -152,10 +153,9 @@ class Rows:
             meat if isinstance(request, Scores) and request.by_cluster else replace(meat, by_cluster=None)
             for request, meat in zip(direct, found, strict=True)
         )
-        return [
-            self._contract(r) if c and isinstance(r, Scores) else next(answers)
-            for r, c in zip(requests, contracted, strict=True)
-        ]
+        asked = [r for r, c in zip(requests, contracted, strict=True) if c and isinstance(r, Scores)]
+        made = iter(fourth.contracted(self.fourth_moments[covariance], self._frame[0], asked) if asked else ())
+        return [next(made if is_contracted else answers) for is_contracted in contracted]
 
     def _meats(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> list[Meat]:
         row = covariance.row
@@ -183,6 +183,8 @@ class Rows:
         if isinstance(request, Scores | ScoreSums):
             return self._products(request.parts)
         recipe = self._recipe(request.vectors)
+        if request.function is fourth.pairwise_products:
+            return fourth.PairwiseProducts(recipe)
         return lambda values: request.function(recipe @ values)
 
     def _products(self, parts: Sequence[tuple[Array, Array]]) -> RowFunction:
@@ -204,31 +206,10 @@ class Rows:
         direct = sum(width * (width + 2 * rank + _ELEMENT_COST) for width in widths)
         return products <= _MOST_PRODUCTS and direct > products * (products + _ELEMENT_COST)
 
-    def _contract(self, request: Scores) -> Meat:
-        basis = self._frame[0]
-        first, second = np.triu_indices(basis.shape[1])
-        weights = []
-        for instruments, residual in request.parts:
-            b, u = basis.T @ instruments, (basis.T @ residual)[:, None]
-            weights.append(b[first] * u[second] + (first != second)[:, None] * b[second] * u[first])
-        stacked = np.hstack(weights)
-        moments = self.fourth_moments[request.covariance]
-        return replace(moments, matrix=stacked.T @ moments.matrix @ stacked)
-
 
 def _question(request: Scores | CustomScores) -> Question | None:
     """None for scores that only their own function can tell."""
     if isinstance(request, CustomScores):
-        return Question(request.vectors, ()) if request.function is _pairwise_products else None
+        return Question(request.vectors, ()) if request.function is fourth.pairwise_products else None
     vectors = np.column_stack([vector for part in request.parts for vector in part])
     return Question(vectors, tuple(basis.shape[1] for basis, _ in request.parts))
-
-
-def _pairwise_products(rows: Array) -> Array:
-    count = len(rows)
-    products = np.empty((count * (count + 1) // 2, rows.shape[1]))
-    start = 0
-    for index, row in enumerate(rows):
-        np.multiply(rows[index:], row, out=products[start : start + count - index])
-        start += count - index
-    return products
