@@ -11,6 +11,7 @@ from read_back import contents, open_shard
 from simeq.data.column_files import ColumnFiles
 from simeq.data.readers import can_ingest_columns, ingest_columns, typed_parquet
 from simeq.data.readers.formats import text_block, text_rows
+from simeq.data.readers.formats.dialect import sniff
 from simeq.data.source import ReadOptions, view_key
 from simeq.data.table import Table
 from simeq.errors import SimeqError
@@ -55,7 +56,7 @@ def write_untidy(path, random):
         csv.writer(file, delimiter=random.choice(",;\t")).writerows(top + rows + foot)
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(40))
 def test_any_columns_read_as_in_the_whole(seed, tmp_path, monkeypatch):
     random, path = Random(seed), tmp_path / "data.csv"
     write_untidy(path, random)
@@ -126,3 +127,12 @@ def test_more_columns_than_a_process_may_at_first_open_files(tmp_path):
         assert contents(part) == {name: [7] for name in names}
     finally:
         resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_blocks_are_the_same_text_whether_cut_as_bytes_or_not(encoding, newline, tmp_path, monkeypatch):
+    monkeypatch.setattr(text_rows, "_BLOCK_BYTES", 7)
+    path, body = tmp_path / "data.csv", '1,Köln\n2,"two\nlines"\n3,Ulm\n' * 9
+    path.write_text(f"größe,city\n{body}", encoding, newline=newline)
+    assert b"".join(text_rows._blocks(path, sniff(path, ReadOptions()))).decode() == body

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import TypeVar
+from typing import IO, AnyStr, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -29,6 +29,7 @@ from simeq.errors import SimeqError, counted
 
 _BLOCK_BYTES = 1 << 22
 _CELLS_PER_CHUNK = 1 << 18
+_AS_ASCII = ("utf-8", "cp1252", "iso8859-1", "ascii")  # these are cut as bytes, and mostly need no decoding
 Item = TypeVar("Item")
 
 
@@ -100,16 +101,28 @@ def _blocks(path: Path, dialect: Dialect) -> Iterator[bytes]:
     with io.TextIOWrapper(open_bytes(path), dialect.encoding, dialect.errors, newline=None) as text:
         for _ in islice(split(iter(text.readline, ""), dialect.delimiter), dialect.header):
             pass
-        while block := text.read(_BLOCK_BYTES):
-            block += text.readline()
-            if '"' in block and block.count('"') % 2:
-                lines = [block]
-                while (line := text.readline()) and len(lines) < 10_000 and not line.count('"') % 2:
-                    lines.append(line)
-                if not line.count('"') % 2:
-                    raise _OpenQuote
-                block = "".join([*lines, line])
-            yield block.encode()
+        encoding, start = dialect.encoding.removesuffix("-sig"), text.tell()
+        # A position that large holds the decoder's state too.
+        if encoding not in _AS_ASCII or text.newlines not in ("\n", "\r\n") or start >> 63:
+            yield from map(str.encode, _whole_rows(text, '"'))
+            return
+        text.buffer.seek(start)
+        for block in _whole_rows(text.buffer, b'"'):
+            rows = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block
+            yield rows if rows.isascii() else rows.decode(encoding, dialect.errors).encode()
+
+
+def _whole_rows(file: IO[AnyStr], quote: AnyStr) -> Iterator[AnyStr]:
+    while block := file.read(_BLOCK_BYTES):
+        block += file.readline()
+        if quote in block and block.count(quote) % 2:
+            lines: list[AnyStr] = [block]
+            while (line := file.readline()) and len(lines) < 10_000 and not line.count(quote) % 2:
+                lines.append(line)
+            if not line.count(quote) % 2:
+                raise _OpenQuote
+            block = block[:0].join([*lines, line])
+        yield block
 
 
 def _by_python(path: Path, dialect: Dialect, done: int, ragged: dict[int, list[str]]) -> Iterator[Chunk]:
