@@ -116,12 +116,12 @@ def _whole_rows(file: IO[AnyStr], quote: AnyStr) -> Iterator[AnyStr]:
     while block := file.read(_BLOCK_BYTES):
         block += file.readline()
         if quote in block and block.count(quote) % 2:
-            lines: list[AnyStr] = [block]
+            lines = [block]
             while (line := file.readline()) and len(lines) < 10_000 and not line.count(quote) % 2:
                 lines.append(line)
             if not line.count(quote) % 2:
                 raise _OpenQuote
-            block = block[:0].join([*lines, line])
+            block = block[:0].join(lines) + line
         yield block
 
 
