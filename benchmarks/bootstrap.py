@@ -1,26 +1,27 @@
-"""What the wild bootstrap adds to a fit and its tests: `python -m benchmarks.bootstrap`."""
+"""What the wild bootstrap adds to a fit and its tests."""
 
+import json
+import statistics
+import sys
 import time
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 import simeq
-from benchmarks.measure import Row
+from benchmarks.measure import Row, run
 
-_CLUSTERS, _YEARS, _REPEATS, _TARGET = 40, 20, 2, 3
+_ROWS, _CLUSTERS, _YEARS, _REPEATS, _TARGET = 1_000_000, 40, 20, 3, 3
 _FORMULA = "y ~ x0 + x1 + x2 + x3 + x4 + [p ~ z0 + z1]"
 
 
-def bootstrap_rows(n_rows: int = 1_000_000) -> list[Row]:
+def rows(peers: str) -> Iterator[Row]:
     """With no absorbed effect, and with one that is nested in the clusters and one that crosses them."""
-    frame, rows = _table(n_rows), []
-    for absorb in ([], ["state", "year"]):
-        without, drawn = (min(_seconds(frame, absorb, draws) for _ in range(_REPEATS)) for draws in (0, 9999))
-        work = f"9,999 draws and both sets, {n_rows:,} rows, {_CLUSTERS} clusters" + ", two effects" * bool(absorb)
+    for effects, (without, drawn) in json.loads(run([sys.executable, "-m", "benchmarks.bootstrap"])[1]).items():
+        work = f"`simeq.fit`: 9,999 draws and both sets, {_ROWS:,} rows, {_CLUSTERS} clusters, {effects}"
         figures = (f"{drawn:.2f} s", f"{without:.2f} s", f"{drawn / without:.1f} × its time", f"≤ {_TARGET}")
-        rows.append(Row(work, "the same fit and tests without them", *figures, drawn <= _TARGET * without))
-    return rows
+        yield Row(work, "the same fit and tests without them", *figures, drawn <= _TARGET * without)
 
 
 def _table(n_rows: int) -> pd.DataFrame:
@@ -34,12 +35,19 @@ def _table(n_rows: int) -> pd.DataFrame:
 
 
 def _seconds(frame: pd.DataFrame, absorb: list[str], draws: int) -> float:
-    start = time.process_time()
+    start = time.perf_counter()
     sets = simeq.fit(frame, _FORMULA, covariance="cluster(state)", absorb=absorb, bootstrap=draws).confidence_sets
     assert ({"wild_t", "wild_anderson_rubin"} <= set(sets.method)) == bool(draws)
-    return time.process_time() - start
+    return time.perf_counter() - start
+
+
+def _measured() -> dict[str, list[float]]:
+    frame = _table(_ROWS)
+    return {
+        effects: [statistics.median(_seconds(frame, absorb, draws) for _ in range(_REPEATS)) for draws in (0, 9999)]
+        for effects, absorb in (("no effects", []), ("two effects", ["state", "year"]))
+    }
 
 
 if __name__ == "__main__":
-    for row in bootstrap_rows():
-        print(f"{row.work}: {row.ours} beside {row.theirs}, {row.ratio}")
+    print(json.dumps(_measured()))
