@@ -2,12 +2,10 @@
 
 import ast
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from math import prod
 from typing import Any
-
-from formulaic.errors import FormulaicError
-from formulaic.parser import DefaultFormulaParser
 
 from simeq.errors import SimeqError
 from simeq.shared import limits
@@ -15,7 +13,6 @@ from simeq.study.expressions import TRUTH, Reader, Scope
 from simeq.study.scanning import for_python, outermost, quote, split
 from simeq.study.spec import INTERCEPT, Factor, Term
 
-_PARSER = DefaultFormulaParser(include_intercept=False, feature_flags=set())
 _EXAMPLE = "y ~ x + [p ~ z1 + z2]"
 _INTERCEPT_MARKS = {"0": False, "1": True}
 
@@ -100,8 +97,12 @@ class Formulas:
 
     def _expand(self, summand: str) -> tuple[Term, ...]:
         if summand not in self._summands:
-            is_column = summand in self.scope and summand.isidentifier()
-            self._summands[summand] = (self._column(summand),) if is_column else tuple(map(self._term, _parse(summand)))
+            if summand in self.scope and summand.isidentifier():
+                self._summands[summand] = (self._column(summand),)
+            elif name := lone_call(summand):
+                self._summands[summand] = (Term((self._factor(name),)),)
+            else:
+                self._summands[summand] = tuple(map(self._term, _parse(summand)))
         return self._summands[summand]
 
     def _column(self, name: str) -> Term:
@@ -153,11 +154,25 @@ def _summands(text: str) -> list[tuple[int, str]]:
     return summands
 
 
+def lone_call(summand: str) -> str:
+    """The name that `formulaic` gives to a simple f(x), or nothing. Most studies then spare its import of a second."""
+    if re.fullmatch(r"[A-Za-z]\w*\([\w .,+*/=()-]{1,100}\)", summand, re.ASCII) and summand == for_python(summand):
+        with suppress(SyntaxError):
+            body = ast.parse(summand, mode="eval").body
+            if isinstance(body, ast.Call) and isinstance(body.func, ast.Name):
+                return ast.unparse(body)
+    return ""
+
+
 def _parse(summand: str) -> list[Any]:
+    from formulaic.errors import FormulaicError
+    from formulaic.parser import DefaultFormulaParser
+
+    parser = DefaultFormulaParser(include_intercept=False, feature_flags=set())
     try:
-        if _most_terms(_PARSER.get_ast(for_python(summand)), summand) > 5 * limits.TERMS:
+        if _most_terms(parser.get_ast(for_python(summand)), summand) > 5 * limits.TERMS:
             raise SimeqError(f"{quote(summand)} expands to more terms than the limit of {limits.TERMS:,}.")
-        return list(_PARSER.get_terms(for_python(summand)).root)
+        return list(parser.get_terms(for_python(summand)).root)
     except SimeqError:
         raise
     except Exception as error:  # formulaic lets errors of many kinds escape on malformed text
