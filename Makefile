@@ -55,7 +55,7 @@ $(OLDEST)/.ready: pyproject.toml requirements.txt
 	$(PYTHON) -m venv --clear $(OLDEST)
 	$(PYTHON) -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' \
 		| sed 's/>=/==/' > $(OLDEST)/requirements.txt
-	grep -E '^(build|editables|hatchling|hypothesis|maketables|openpyxl|polars|pytest|pytest-xdist)==' requirements.txt >> $(OLDEST)/requirements.txt
+	grep -E '^(build|editables|hatchling|hypothesis|maketables|openpyxl|polars|pytest|pytest-xdist|statsmodels)==' requirements.txt >> $(OLDEST)/requirements.txt
 	$(OLDEST)/bin/python -m pip install --quiet --no-compile --requirement $(OLDEST)/requirements.txt
 	$(OLDEST)/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 	touch $@
