@@ -18,6 +18,9 @@ def births(rows: int = 329_509) -> pd.DataFrame:
     frame = pd.DataFrame({name: random.integers(n, size=rows) for name, n in (("q", 4), ("year", 10), ("state", 51))})
     error = random.standard_normal(rows)
     frame["p"] = 0.3 * frame.q + error + random.standard_normal(rows)
+    # pyfixest refuses an instrument that names a control, so it gets the same dummies as categories of cells.
+    frame["by_year"] = (frame.q * 10 + frame.year) * (frame.q > 0)
+    frame["by_state"] = (frame.q * 51 + frame.state) * (frame.q * frame.state > 0)
     return frame.assign(y=frame.p + error)
 
 
@@ -41,7 +44,7 @@ def by_simeq(frame: pd.DataFrame) -> Answer:
 def by_pyfixest(frame: pd.DataFrame) -> Answer:
     import pyfixest
 
-    formula = "y ~ C(year) + C(state) | p ~ C(q):C(year) + C(q):C(state)"
+    formula = "y ~ C(year) + C(state) | p ~ C(by_year) + C(by_state)"
     result = pyfixest.feols(formula, frame, vcov="hetero", ssc=pyfixest.ssc(k_adj=False, G_adj=False))
     return result.coef()["p"], result.se()["p"]
 

@@ -273,6 +273,8 @@ def _figure(test: Statistic) -> str:
     if question_of(test.test) is Question.STRENGTH:
         bound = "rule of thumb 10" if test.critical_value is None else f"critical value {test.critical_value:.2f}"
         text = f"{formats.statistic(test.statistic)}, {bound}"
+    elif leading.is_bootstrapped(test) and not test.p_value:  # how small p is then depends on the draws
+        text = "beyond every draw of the wild bootstrap"
     else:
         text = "wild bootstrap " * leading.is_bootstrapped(test) + formats.p_clause(test.p_value or 0)
     return f"{text}, assuming constant variance" if test.assumes_constant_variance else text
