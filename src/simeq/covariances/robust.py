@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from simeq.moments.passes.fourth_moments import PairwiseProducts
 from simeq.moments.passes.sums import Passes, RowFunction, add_up, outer, totals
 from simeq.moments.passes.tasks import Meat
 from simeq.shared.settings import Covariance
@@ -18,4 +17,5 @@ def merge_sums(parts: Callable[[], Iterable[Sequence[Meat]]]) -> list[Meat]:
 
 
 def _squared(scores: RowFunction) -> RowFunction:
-    return scores.squared if isinstance(scores, PairwiseProducts) else lambda values: outer(scores(values))
+    """A function may know a shorter way."""
+    return getattr(scores, "squared", lambda values: outer(scores(values)))

@@ -71,7 +71,7 @@ def _variances(tree: Node, values: Array, leaves: _Leaves, units: Mapping[Node, 
     if any(node.kind == "call" and node.value in PARTS for node in tree.walk()):
         return
     for name, lag in sorted(tree.leaves):
-        if (leaf := Node("column", name, lag=lag)) in units:
+        if (leaf := Node("column", name, lag=lag)) in units and units[leaf].any():
             moved = {**leaves, leaf: leaves[leaf] + units[leaf] / np.sqrt(12)}
             with np.errstate(all="ignore"):
                 squares = (as_numbers(evaluate(tree, moved.__getitem__, len(values)), tree) - values) ** 2

@@ -74,7 +74,10 @@ class Cells:
 
 
 class Scan:
-    """`also` and `calendar` are for columns that a covariance reads, and that do not shape the sample."""
+    """`also` and `calendar` are for columns that a covariance reads, and that do not shape the sample.
+
+    `is_complete` says that an earlier pass lost no row.
+    """
 
     def __init__(
         self,
@@ -83,7 +86,9 @@ class Scan:
         part: Part = "all",
         also: Sequence[Node] = (),
         calendar: Calendar | None = None,
+        is_complete: bool = False,
     ) -> None:
+        self._is_complete = is_complete
         self.table, self.spec, self._part, self._calendar = table, spec, part, calendar or spec.calendar
         self.lags = sorted({*spec.lags, *(node.lag for tree in also for node in tree.walk())} - {0})
         numeric = filter(None, [spec.where, spec.weights, spec.counts, *(tree for _, tree in spec.slopes)])
@@ -173,7 +178,7 @@ class Scan:
                 kept = _without(kept, levels[key] < 0, _unusable(factor.tree), lost)
             else:
                 numbers[key] = column = cells.numbers(factor.tree)
-                if not _surely_finite(column):
+                if not (self._is_complete or _surely_finite(column)):
                     kept = _without(kept, ~np.isfinite(column), _unusable(factor.tree), lost)
         for tree in (*self.spec.absorb, *self.spec.required):
             kept = _without(kept, is_missing(cells.labels(tree)), _unusable(tree), lost)
@@ -249,9 +254,11 @@ def _columns(layout: Layout, numbers: dict[str, Array], levels: dict[str, Indice
         for factor in term:
             if factor in levels:
                 cell = levels[factor] if cell is None else cell * len(layout.levels[factor]) + levels[factor]
+            elif isinstance(product, float):
+                product = numbers[factor]
             else:
                 with np.errstate(over="ignore"):
-                    product = numbers[factor] if isinstance(product, float) else product * numbers[factor]
+                    product = product * numbers[factor]
         if cell is None:
             values[span.start] = product
         else:

@@ -57,12 +57,12 @@ def multiply_triangular(block: Array, upper: Array) -> None:
     )  # fmt: skip
 
 
-def householder_update(factor: Array, block: Array) -> None:
+def householder_update(factor: Array, block: Array, is_triangular: bool = False) -> None:
     """R ← the triangular factor of R stacked on A, in place. R is Fortran-ordered; A is destroyed."""
     width, rows = block.shape
     panel = min(_PANEL if width > 64 else 8, width)
     reflectors, scratch = np.empty((2, panel * width))
     _call(
-        "dtpqrt", rows, width, 0, panel, factor, width,
+        "dtpqrt", rows, width, rows * is_triangular, panel, factor, width,
         block, _leading_dimension(block), reflectors, panel, scratch, 0,
     )  # fmt: skip

@@ -61,7 +61,7 @@ def _absorb(factor: Array, block: Array) -> Array:
     if width <= SMALL and rows < _STRIP:
         return np.asfortranarray(np.linalg.qr(np.vstack([factor, block.T]), mode="r"))
     if rows:
-        blas.householder_update(factor, block)
+        blas.householder_update(factor, block, rows == width and not np.triu(block, 1).any())
     return factor
 
 

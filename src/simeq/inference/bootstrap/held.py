@@ -1,6 +1,7 @@
 """The clusters' moments from rows in memory: where absorbed effects cross the clusters, or each row is a cluster."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,9 +11,11 @@ from simeq.moments.absorbed import effects
 from simeq.moments.algebra import residualize
 from simeq.moments.passes.held_rows import HeldRows
 from simeq.shared.arrays import Array, Indices
+from simeq.shared.parallel import map_in_order
 
 _MOST_PIECES = 2000  # clusters times sources: a matrix of this order is decomposed
 _MOST_NUMBERS = 1 << 26
+_ROWS_FOR_A_THREAD = 1000
 _ROUNDING = 1e-13  # of a squared length, beside 1
 
 
@@ -27,10 +30,15 @@ def moments_of_rows(held: HeldRows, n_instruments: int, sources: Array) -> Clust
     if pieces > _MOST_PIECES or largest > _MOST_NUMBERS:
         return _from_rows(held, clusters, n_instruments, width)
     crossing = _crossing(held, clusters, count, held.values[:, :width] @ sources) if held.effects else None
-    products, order = [], np.argsort(clusters.astype(np.min_scalar_type(count)), kind="stable")  # short codes sort fast
-    for rows in np.split(order, np.cumsum(np.bincount(clusters))[:-1]):
-        values = np.hstack([held.values[rows], crossing(rows)]) if crossing else held.values[rows]
-        products.append(values.T @ values)
+    order = np.argsort(clusters.astype(np.min_scalar_type(count)), kind="stable")  # short codes sort fast
+
+    def products_of(rows: Indices) -> Array:
+        values = held.values.take(rows, axis=0)
+        values = np.hstack([values, crossing(rows)]) if crossing else values
+        return values.T @ values
+
+    mapping: Any = map_in_order if len(held) > _ROWS_FOR_A_THREAD * count else map
+    products = list(mapping(products_of, np.split(order, np.cumsum(np.bincount(clusters))[:-1])))
     return FromProducts(np.array(products), n_instruments, width)
 
 
@@ -49,7 +57,13 @@ def _crossing(held: HeldRows, clusters: Indices, count: int, sources: Array) -> 
     squares, directions = np.linalg.eigh(np.hstack(means) @ np.hstack(sums).T)
     kept = squares > _ROUNDING
     basis = [(directions[:, kept] / np.sqrt(squares[kept])).T @ table for table in means]
-    return lambda some: (effects.fitted(basis, rows.codes[:, some], owners, rows.slopes[:, some]) * held.roots[some]).T
+
+    def some_rows(some: Indices) -> Array:
+        fitted = effects.fitted(basis, rows.codes.take(some, axis=1), owners, rows.slopes[:, some])
+        fitted *= held.roots[some]
+        return fitted.T
+
+    return some_rows
 
 
 def _from_rows(held: HeldRows, clusters: Indices, n_instruments: int, width: int) -> FromRows:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import accumulate
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from simeq.catalogue.code import load
 from simeq.catalogue.covariances import ROW_BY_ROW
 from simeq.moments.algebra import independent, solve_upper
 from simeq.moments.passes import fourth_moments as fourth
+from simeq.moments.passes import score_products
 from simeq.moments.passes.shard_sums import Answers, CountingStream, NoRows, Question, ShardSums
 from simeq.moments.passes.stream import Stream
 from simeq.moments.passes.sums import Passes, RowFunction, totals
@@ -189,15 +191,8 @@ class Rows:
 
     def _products(self, parts: Sequence[tuple[Array, Array]]) -> RowFunction:
         recipe = self._recipe(np.column_stack([basis for basis, _ in parts] + [residual for _, residual in parts]))
-        edges = np.cumsum([0] + [basis.shape[1] for basis, _ in parts])
-
-        def scores(values: Array) -> Array:
-            rows = recipe @ values
-            for index, residual in enumerate(rows[edges[-1] :]):
-                rows[edges[index] : edges[index + 1]] *= residual
-            return rows[: edges[-1]]
-
-        return scores
+        edges = tuple(accumulate((basis.shape[1] for basis, _ in parts), initial=0))
+        return score_products.ScoreProducts(recipe, edges, self._factor if self._n_obs >= score_products.LONG else None)
 
     def _fourth_moments_pay(self, requests: Sequence[Request]) -> bool:
         widths = [sum(b.shape[1] for b, _ in request.parts) for request in requests if isinstance(request, Scores)]

@@ -64,8 +64,8 @@ class TableStream:
 
     @cached_property
     def _scan(self) -> Scan:
-        trees = self._dependence.clusters.values()
-        return Scan(self._open_table(), self._moments.spec, also=list(trees), calendar=self._dependence.calendar)
+        moments, trees, calendar = self._moments, list(self._dependence.clusters.values()), self._dependence.calendar
+        return Scan(self._open_table(), moments.spec, also=trees, calendar=calendar, is_complete=not moments.lost)
 
     def _read(self, work: Callable[[RowBlock], Result], clusters: tuple[str, ...], timed: Clocked) -> Iterator[Result]:
         moments, scan = self._moments, self._scan
