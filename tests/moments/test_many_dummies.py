@@ -95,6 +95,7 @@ def test_their_tests_are_those_of_the_columns_or_withheld(formula, keys, covaria
     else:
         assert found.confidence_sets.empty
     assert "First-stage F" in found.summary()
+    assert "too many to be written out" in simeq.compare([found], panels=["2sls", "first_stage"]).to_markdown()
 
 
 def test_the_biased_interval_of_many_weak_judges_is_not_quoted(monkeypatch):

@@ -154,7 +154,7 @@ def test_a_cluster_that_moves_the_conclusion_is_named_drawn_and_written(tmp_path
     result = fitted(data, covariance="jackknife(g)", bootstrap=0)
     without = result.influence.set_index("cluster").estimate
     assert without["7"] == pytest.approx(fitted(data[data.g != 7]).params["p"])
-    assert "Without 7, the coefficient of p is" in " ".join(result.summary(tests=False).split())
+    assert 'Without "7", the coefficient of p is' in " ".join(result.summary(tests=False).split())
     write_report(study(result._record), tmp_path)
     assert pd.read_csv(tmp_path / "influence.csv").estimate.tolist() == pytest.approx(without.tolist())
     assert len(list(tmp_path.glob("figures/*--influence.*"))) == 2

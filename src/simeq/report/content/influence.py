@@ -48,7 +48,7 @@ def influence_notes(result: ModelResult) -> Iterator[Note]:
         verdict = f"it would {'no longer ' * is_clear}differ from zero at {size}, by the same standard error"
         before, after = (formats.number(x, formats.decimals_for(2 * reach)) for x in (whole.estimate, values[worst]))
         text = (
-            f"One cluster moves the conclusion. Without {clusters[worst]}, the coefficient of {term} is {after} and "
+            f'One cluster moves the conclusion. Without "{clusters[worst]}", the coefficient of {term} is {after} and '
             f"not {before}: {'its sign changes' if values[worst] * whole.estimate < 0 else verdict}."
         )
         yield Note(text, equation, warning=True)

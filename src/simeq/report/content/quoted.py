@@ -52,7 +52,7 @@ def _without_a_set(result: ModelResult, equation: EquationSummary, sample: str, 
     doubts = " and ".join(filter(None, [sample, strength]))
     if not sample and strength in ("", _UNKNOWN):
         return Choice(None, f"no confidence set exists, although {doubts}" if doubts else "no confidence set exists")
-    reason = f"{doubts}, and no confidence set exists"
+    reason = f"no confidence set exists, and {doubts}"
     # Leaving out one row at a time removes the bias only if rows are independent.
     kind = COVARIANCES[result.description.covariance_kind]
     is_independent = not (cluster_counts(result) or kind.needs_time) and kind.unit[0] == "n_obs"
@@ -61,7 +61,7 @@ def _without_a_set(result: ModelResult, equation: EquationSummary, sample: str, 
     if is_identified and is_independent and not few_units(result):
         suited = [name for name, row in ESTIMATORS.items() if row.suits_many_instruments]
         for name in (name for name in leading.estimators(result) if name in suited):
-            return Choice(None, f"{reason}, but this estimator allows for many instruments", name)
+            return Choice(None, f"it allows for many instruments. No confidence set exists, and {doubts}", name)
         reason += f". Add the estimator `{suited[0]}`, which allows for many instruments"
     return Choice(None, reason, is_unsafe=True)
 

@@ -81,6 +81,8 @@ def _on_instruments(title: str, dependents: list[str], columns: Sequence[Column]
     shown = list(terms.shown)
     if terms.is_usual or terms.shown.keys().isdisjoint(terms.instruments):
         shown = list(dict.fromkeys([*terms.instruments[:_MOST_INSTRUMENTS], *shown]))
-        if len(terms.instruments) > _MOST_INSTRUMENTS:
+        if len(terms.instruments) > _MOST_INSTRUMENTS and any(coefficients):
             notes = [f"The first {_MOST_INSTRUMENTS} of {len(terms.instruments):,} excluded instruments are shown."]
+    if any(c.has_instruments and c.result.estimates and not c.result.reduced_form for c in columns):
+        notes.append("Where instruments are too many to be written out, their coefficients are not given.")
     return Regressions(title, shown, coefficients, measures, notes=notes)
