@@ -84,5 +84,7 @@ def _on_instruments(title: str, dependents: list[str], columns: Sequence[Column]
         if len(terms.instruments) > _MOST_INSTRUMENTS and any(coefficients):
             notes = [f"The first {_MOST_INSTRUMENTS} of {len(terms.instruments):,} excluded instruments are shown."]
     if any(c.has_instruments and c.result.estimates and not c.result.reduced_form for c in columns):
-        notes.append("Where instruments are too many to be written out, their coefficients are not given.")
+        notes.append(
+            "The coefficients of instruments that fit every row, or are too many to be written out, are not given."
+        )
     return Regressions(title, shown, coefficients, measures, notes=notes)
