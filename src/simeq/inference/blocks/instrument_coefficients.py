@@ -8,7 +8,6 @@ import numpy as np
 from simeq.errors import Unavailable
 from simeq.estimators.single.gmm import moment_whitener
 from simeq.inference.blocks.block import Block
-from simeq.inference.blocks.instrument_split import Split
 from simeq.inference.blocks.score import require_more_clusters
 from simeq.inference.blocks.small_bases import sum_of_squares
 from simeq.inference.outcome import Outcome, fisher
@@ -47,11 +46,6 @@ class Coefficients:
             return sum_of_squares(inside) / variance
         self.require_clusters(len(inside))
         return sum_of_squares(moment_whitener(self.cross_covariance(outside, outside, directions), variance) @ inside)
-
-    def walds(self, points: Split, directions: Array | None = None) -> Array:
-        """`wald` at each column; infinite where Z fits it exactly."""
-        pairs = zip(points.inside.T, points.outside.T, strict=True)
-        return np.array([self.wald(g, error, directions) if error.any() else np.inf for g, error in pairs])
 
     def f_test(self, combination: Array, directions: Array | None = None) -> Outcome:
         """That Z₂, or these directions of it, do not explain a combination of Y."""

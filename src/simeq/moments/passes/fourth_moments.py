@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -62,7 +63,8 @@ def contracted(moments: Meat, basis: Array, requests: Sequence[Scores]) -> Itera
         yield from (replace(moments, matrix=image @ each) for image, each in zip(images, weights, strict=True))
 
 
-def _triangle(size: int) -> int:
+def _triangle(size: Any) -> Any:
+    """The entries in a triangle of this order, or of each of these."""
     return size * (size + 1) // 2
 
 
@@ -77,7 +79,7 @@ def _places(count: int) -> Indices:
     i, j, k, last = np.sort(np.broadcast_arrays(first[:, None], second[:, None], first, second), axis=0)
     sizes = [(_triangle(high) - _triangle(low)) * _triangle(count - low) for low, high in _bands(count)]
     low = j // _BAND * _BAND
-    width = (count - low) * (count - low + 1) // 2
-    row = (j * (j + 1) - low * (low + 1)) // 2 + i
-    column = width - (count - k) * (count - k + 1) // 2 + last - k
+    width = _triangle(count - low)
+    row = _triangle(j) - _triangle(low) + i
+    column = width - _triangle(count - k) + last - k
     return np.cumsum([0, *sizes])[j // _BAND] + row * width + column

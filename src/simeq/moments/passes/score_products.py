@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from simeq.moments.algebra import lengths
+from simeq.moments.passes.sums import outer
 from simeq.shared.arrays import Array
 
 LONG = 200_000  # rows, from which the shorter way to the squares repays its tests
@@ -27,13 +28,12 @@ class ScoreProducts:
     def squared(self, values: Array) -> Array:
         """Σ sₜsₜ′. Where it is safe, the columns' own scores are summed, and the recipe is applied to that sum."""
         if self._turn is None or not isinstance(values, np.ndarray):
-            scores = self(values)
-            return scores @ scores.T
+            return outer(self(values))
         recipe, shift = self._turn
         scores = values * (self.recipe[-1] @ values)
         if shift is not None:
             scores -= shift[:, None] * scores[0]
-        total = recipe @ (scores @ scores.T) @ recipe.T
+        total = recipe @ outer(scores) @ recipe.T
         np.fill_diagonal(total, np.maximum(total.diagonal(), 0))
         return total
 
