@@ -11,7 +11,7 @@ from pytest import approx
 from simeq.catalogue.questions import Question
 from simeq.catalogue.tests import TESTS, block_tests
 from simeq.inference.run import infer
-from simeq.moments.passes.tasks import Scores
+from simeq.moments.passes.tasks import Alike, Scores
 from simeq.shared.settings import Alternative, Bootstrap, Covariance, Questions, Settings
 
 BOTH = [CLASSICAL, ROBUST]
@@ -208,4 +208,6 @@ def test_a_system_with_blocks_asks_for_the_rows_once(covariance):
         return (yield requests)
 
     with pytest.raises(StopIteration):
-        task.send(rows.run(answers()))
+        while True:
+            requests = task.send(rows.run(answers()))
+            assert all(isinstance(request, Alike) for request in requests)

@@ -68,7 +68,8 @@ def _on_the_reduced_form(block: Block, names: Sequence[str], questions: Question
         if (given := by_regressor.get(TESTS[name].takes))
         for position, term in enumerate(block.terms.names[1:], start=1)
     ]
-    return _gathered([*(yield from together(tasks)), confidence_sets(null, coefficients, wild, questions)])
+    tested = yield from together(tasks)
+    return _gathered([*tested, (yield from confidence_sets(null, coefficients, wild, questions))])
 
 
 def _test(name: str, block: Block, term: str, *arguments: Any) -> Task[Statistic | Withheld]:

@@ -18,25 +18,31 @@ class Columns:
     scales: Array  # the lengths before effects were absorbed, against which rank is judged
     errors: Array | None = None  # like `vectors`, of what single precision may have done to the columns
     selection: Array | None = None  # the moments' columns × names: which add up to each
+    is_regular: bool = False  # so far from dependent that no choice among them needs a test of rank
 
     def __len__(self) -> int:
         return len(self.names)
 
     def select(self, names: Iterable[str]) -> "Columns":
         chosen = tuple(names)
-        positions = [self._positions[name] for name in chosen]
-        optional = (None if part is None else part[:, positions] for part in (self.errors, self.selection))
-        return Columns(chosen, self.vectors[:, positions], self.scales[positions], *optional)
+        places = [self._positions[name] for name in chosen]
+        positions = np.array(places, dtype=np.intp)
+        errors = None if self.errors is None else self.errors[:, positions]
+        selection = None if self.selection is None else self.selection[:, positions]
+        is_regular = self.is_regular and len(set(places)) == len(places)
+        return Columns(chosen, self.vectors[:, positions], self.scales[positions], errors, selection, is_regular)
 
     def __add__(self, other: "Columns") -> "Columns":
         """Side by side. Names may repeat."""
         pairs = (self.errors, other.errors), (self.selection, other.selection)
-        optional = (None if a is None or b is None else np.hstack([a, b]) for a, b in pairs)
-        vectors = np.hstack([self.vectors, other.vectors])
-        return Columns(self.names + other.names, vectors, np.r_[self.scales, other.scales], *optional)
+        errors, selection = (None if a is None or b is None else np.hstack([a, b]) for a, b in pairs)
+        vectors, scales = np.hstack([self.vectors, other.vectors]), np.concatenate([self.scales, other.scales])
+        return Columns(self.names + other.names, vectors, scales, errors, selection)
 
     def independent(self) -> Mask:
         """Which are not combinations of earlier ones, at the precision in which they were stored."""
+        if self.is_regular:
+            return np.ones(len(self), dtype=bool)
         return independent(self.vectors, self.scales, self.errors)
 
     def vector(self, name: str) -> Array:

@@ -14,6 +14,7 @@ from simeq.shared.arrays import Array, Mask
 _NEGLIGIBLE = 1e-11
 # Rounding in a combination grows with its terms: x is redundant beside 1 and x + 1e7, though it leaves 1e-9.
 ROUNDING = 32 * np.finfo(float).eps
+_REGULAR = 1e-8  # a squared singular value of unit columns
 SMALL = 64  # columns
 _SINGULAR = 1e-12  # an eigenvalue of a covariance with unit diagonal
 
@@ -38,6 +39,18 @@ def independent(vectors: Array, scales: Array | None = None, errors: Array | Non
             if np.abs(inverse).sum(axis=0).max() * _NEGLIGIBLE < 1 and lengths(noise @ inverse).max() < 1:
                 return np.ones(count, dtype=bool)
     return _independent_one_by_one(unit, noise)
+
+
+def is_regular(vectors: Array, scales: Array) -> bool:
+    """Whether `independent` would keep any choice of these columns, in any order, with room to spare."""
+    if not (scales > 0).all():
+        return False
+    unit = vectors / scales
+    try:
+        np.linalg.cholesky(unit.T @ unit - _REGULAR * np.eye(len(scales)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def _independent_one_by_one(unit: Array, noise: Array) -> Mask:

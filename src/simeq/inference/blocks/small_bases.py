@@ -1,10 +1,12 @@
 """Bases of a few short, independent columns. They call LAPACK directly: at this size NumPy's QR is all overhead."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.linalg import lapack
 
-from simeq.moments.algebra import residualize, solve_upper
-from simeq.shared.arrays import Array
+from simeq.moments.algebra import residualize
+from simeq.shared.arrays import Array, Mask
 
 
 def rotation_to(vectors: Array) -> Array:
@@ -24,7 +26,15 @@ def basis_and_inverse(vectors: Array) -> tuple[Array, Array]:
     if not count:
         return vectors, np.eye(0)
     packed, scalars, _, _ = lapack.dgeqrf(vectors)
-    return lapack.dorgqr(packed, scalars)[0], solve_upper(np.triu(packed[:count]), np.eye(count))
+    inverse, is_singular = lapack.dtrtri(np.where(_upper(count), packed[:count], 0))
+    if is_singular:
+        raise np.linalg.LinAlgError("Singular matrix")
+    return lapack.dorgqr(packed, scalars)[0], inverse
+
+
+@lru_cache(16)
+def _upper(size: int) -> Mask:
+    return ~np.tri(size, k=-1, dtype=bool)
 
 
 def basis_of(vectors: Array) -> Array:

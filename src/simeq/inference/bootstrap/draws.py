@@ -10,7 +10,7 @@ import numpy as np
 
 from simeq.errors import Unavailable
 from simeq.inference.bootstrap.weights import Weights
-from simeq.inference.weak_instruments.circle import Circle, around, jumps, zoomed
+from simeq.inference.weak_instruments.circle import Circle, Mesh, jumps, on_half_turn, zoomed
 from simeq.inference.weak_instruments.intervals import Intervals
 from simeq.shared.arrays import Array
 
@@ -89,10 +89,16 @@ class Draws:
         size = round(1 - level, 12)
         offsets = error * np.sinh(np.arange(_STEP / 2, np.arcsinh(_WIDEST_CELL / _STEP / error), _STEP))
         apart = [centres[0], *(centre for centre in centres[1:] if abs(centre - centres[0]) > error)]
-        mesh = np.r_[np.add.outer(apart, np.r_[-offsets, offsets]).ravel(), np.arange(0.01, pi, _WIDEST_CELL)]
-        mesh, values = zoomed(lambda at: self.screened_p_values(nulls_at(at), level) - size, around(mesh), _ZOOMS)
-        ends = jumps(lambda at: self._p_values(nulls_at(at), self._kept) - size, mesh, values, _HALVINGS)
-        return circle.intervals(ends, mesh[0], bool(values[0] >= 0))
+        angles = np.r_[np.add.outer(apart, np.r_[-offsets, offsets]).ravel(), np.arange(0.01, pi, _WIDEST_CELL)]
+        angles = np.unique(on_half_turn(angles))
+        mesh = Mesh(np.zeros(len(angles), dtype=np.intp), angles)
+
+        def screened(points: Mesh) -> Array:
+            return self.screened_p_values(nulls_at(points.angles), level) - size
+
+        mesh, values = zoomed(screened, mesh, screened(mesh), _ZOOMS)
+        ends = jumps(lambda at: self._p_values(nulls_at(at.angles), self._kept) - size, mesh, values, _HALVINGS)
+        return circle.intervals(ends, mesh.angles[0], bool(values[0] >= 0))
 
 
 def solved(matrices: Array, right: Array) -> Array:

@@ -16,7 +16,7 @@ _MOST_INSTRUMENTS = 30
 _TOLERATED_BIAS = 0.10
 _CONFIDENCE = 0.95
 _ANGLES = 32  # the bias is a support function, so their best is within 1 − cos(π/64) = 0.12% of the greatest
-_ZOOMS = 5
+_ZOOMS = 2
 
 # fmt: off
 _TWO_STAGE_SIZE = {
@@ -88,12 +88,22 @@ def worst_bias(own: Array, cross: Array) -> float:
     These are the first stage's covariance, and its symmetric cross-covariance with an error that is uncorrelated with
     it in trace. Both errors are scaled to a trace of 1, so the angle covers every β, whatever the units.
     """
-    angles = np.linspace(0, np.pi, _ANGLES, endpoint=False)
-    for _ in range(_ZOOMS):
+
+    def biases(angles: Array) -> Array:
         roots = np.linalg.eigvalsh(np.cos(angles)[:, None, None] * own + np.sin(angles)[:, None, None] * cross)
-        biases = np.abs(roots.sum(axis=1, keepdims=True) - 2 * roots[:, [0, -1]]).max(axis=1)
-        angles = angles[biases.argmax()] + (angles[1] - angles[0]) * np.linspace(-1, 1, 9)
-    return float(biases.max())
+        return np.maximum(*np.abs(roots.sum(axis=1) - 2 * roots[:, [0, -1]].T))
+
+    step = np.pi / _ANGLES
+    found = biases(np.linspace(0, np.pi, _ANGLES, endpoint=False))
+    best = int(found.argmax())
+    angle, greatest, (left, middle, right) = best * step, found[best], found[[best - 1, best, (best + 1) % _ANGLES]]
+    for _ in range(_ZOOMS):  # a support function is smooth at its peak, so parabolas find that
+        if (bend := 2 * middle - left - right) <= 0:
+            break
+        angle, step = angle + step * (right - left) / (2 * bend), step / 32
+        left, middle, right = biases(np.array([angle - step, angle, angle + step]))
+        greatest = max(greatest, left, middle, right)
+    return float(greatest)
 
 
 def _patnaik(shares: Array, threshold: float) -> float:

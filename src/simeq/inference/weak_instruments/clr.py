@@ -47,6 +47,7 @@ def conditional_p_values(statistics: Array, strengths: Array, n_regressors: int,
     if not surplus:
         return found
     rest = np.isfinite(statistics + strengths) & (statistics > 0)
+    rest &= special.chdtrc(n_regressors + surplus, statistics) > 0  # which bounds it
     statistic, strength = statistics[rest, None], strengths[rest, None]
     total = statistic + strength
     first = np.arcsin(np.minimum(max(sqrt(surplus) - _REACH, 0) / np.sqrt(total), 1))

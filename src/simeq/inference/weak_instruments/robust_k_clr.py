@@ -11,9 +11,11 @@ from simeq.inference.blocks.small_bases import basis_of, complement, sum_of_squa
 from simeq.inference.outcome import Outcome, chi_squared, chi_squared_quantile
 from simeq.inference.weak_instruments import clr
 from simeq.inference.weak_instruments.anderson_rubin import require_others_strong, score_at_most
+from simeq.inference.weak_instruments.curve_search import accepted
 from simeq.inference.weak_instruments.intervals import Intervals
 from simeq.inference.weak_instruments.score_curve import ScoreCurve
 from simeq.moments.algebra import whitener
+from simeq.moments.passes.tasks import Task
 from simeq.shared.arrays import Array
 
 _NO_VARIANCE = "the moments of the endogenous regressors have no variance, given those of the left-hand side"
@@ -64,24 +66,27 @@ def _likelihood_ratio(s: Array, k: Array, r: Array) -> Array:
     return np.where(s >= r, larger, k * r / np.maximum(larger, np.finfo(float).tiny))
 
 
-def k_set(null: NullMoments, coefficients: Coefficients, position: int, level: float) -> Intervals:
-    bound = chi_squared_quantile(level, 1)
+def k_set(null: NullMoments, coefficients: Coefficients, position: int, level: float) -> Task[Intervals]:
     if not null.block.surplus:  # K and CLR are then S
-        return score_at_most(null, coefficients, position, bound)
-    curve = _curve(null, coefficients, position)
-    return curve.accepted(lambda angles: np.sqrt(bound) - np.abs(curve.at(angles)[1]))
+        return score_at_most(null, coefficients, position, chi_squared_quantile(level, 1))
+    return (yield from accepted(_curve(null, coefficients, position), _k_margin, level))
 
 
-def clr_set(null: NullMoments, coefficients: Coefficients, position: int, level: float) -> Intervals:
+def clr_set(null: NullMoments, coefficients: Coefficients, position: int, level: float) -> Task[Intervals]:
     if not null.block.surplus:
-        return k_set(null, coefficients, position, level)
-    curve, critical = _curve(null, coefficients, position), special.ndtri((1 - level) / 2)
+        return (yield from k_set(null, coefficients, position, level))
+    curve = _curve(null, coefficients, position)
+    return (yield from accepted(curve, _clr_margin, level, curve.total))
 
-    def margin(angles: Array) -> Array:
-        """On the scale of a normal deviate, where it is nearly linear."""
-        return special.ndtri(np.maximum(_clr_p_values(curve, angles) / 2, np.finfo(float).tiny)) - critical
 
-    return curve.accepted(margin)
+def _k_margin(statistics: Array, totals: Array, surplus: int, level: float) -> Array:
+    return np.sqrt(chi_squared_quantile(level, 1)) - np.abs(statistics[1])
+
+
+def _clr_margin(statistics: Array, totals: Array, surplus: int, level: float) -> Array:
+    """On the scale of a normal deviate, where it is nearly linear."""
+    halves = np.maximum(_clr_p_values(statistics, totals, surplus) / 2, np.finfo(float).tiny)
+    return special.ndtri(halves) - special.ndtri((1 - level) / 2)
 
 
 def k_p_values(null: NullMoments, coefficients: Coefficients, position: int, values: Array) -> Array:
@@ -93,13 +98,13 @@ def clr_p_values(null: NullMoments, coefficients: Coefficients, position: int, v
     if not null.block.surplus:
         return k_p_values(null, coefficients, position, values)
     curve = _curve(null, coefficients, position)
-    return _clr_p_values(curve, curve.circle.angles(values))
+    return _clr_p_values(curve.at(curve.circle.angles(values)), curve.total, null.block.surplus)
 
 
-def _clr_p_values(curve: ScoreCurve, angles: Array) -> Array:
-    s, root_of_k = curve.at(angles)
-    strength = np.maximum(curve.total - s, 0)
-    return clr.conditional_p_values(_likelihood_ratio(s, root_of_k**2, strength), strength, 1, curve.null.block.surplus)
+def _clr_p_values(statistics: Array, totals: Array | float, surplus: int) -> Array:
+    s, root_of_k = statistics
+    strength = np.maximum(totals - s, 0)
+    return clr.conditional_p_values(_likelihood_ratio(s, root_of_k**2, strength), strength, 1, surplus)
 
 
 def _curve(null: NullMoments, coefficients: Coefficients, position: int) -> ScoreCurve:

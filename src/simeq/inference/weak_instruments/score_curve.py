@@ -12,14 +12,11 @@ from simeq.inference.blocks.instrument_split import Split
 from simeq.inference.blocks.null_moments import NullMoments
 from simeq.inference.blocks.score import require_more_clusters
 from simeq.inference.blocks.small_bases import sum_of_squares
-from simeq.inference.weak_instruments.circle import Circle, Margin, around, smooth_zeros, zoomed
-from simeq.inference.weak_instruments.intervals import Intervals
+from simeq.inference.weak_instruments.circle import Circle, Mesh
 from simeq.shared.arrays import Array
 
-_CELLS = 48
-_CELLS_TO_A_POLE = 8
 _NARROWEST = 1e-10  # a pole this near the circle is on it
-_BATCH = 1 << 21  # entries of the covariances that are solved at once
+BATCH = 1 << 18  # entries of the covariances that are solved at once
 
 
 def circle_of(null: NullMoments, position: int) -> Circle:
@@ -35,14 +32,14 @@ class ScoreCurve:
 
     null: NullMoments
     position: int
-    _known: dict[float, Array] = field(default_factory=dict)  # K and CLR ask for the same points
+    searched: list[Array] = field(default_factory=list)  # angles, S and the root of K, which K and CLR share
 
     @cached_property
     def circle(self) -> Circle:
         return circle_of(self.null, self.position)
 
     @cached_property
-    def _axes(self) -> tuple[Array, Array]:
+    def axes(self) -> tuple[Array, Array]:
         """The two axes' moments (2 × k), and their covariances (2 × 2 × k × k)."""
         null = self.null
         purged, spare = null.block.net_of_others[self.position]
@@ -54,7 +51,7 @@ class ScoreCurve:
     @cached_property
     def total(self) -> float:
         """S + r, which is the same at every β: the score statistic of both axes' moments."""
-        moments, covariances = self._axes
+        moments, covariances = self.axes
         assert self.null.meat is not None
         require_more_clusters(self.null.meat, moments.size)
         joint = covariances.swapaxes(1, 2).reshape(moments.size, -1)
@@ -62,53 +59,12 @@ class ScoreCurve:
 
     def at(self, angles: Array) -> Array:
         """S, and the signed root of K."""
-        wanted = np.array([angle for angle in angles.tolist() if angle not in self._known])
-        step = max(_BATCH // self._axes[1][0, 0].size, 1)
-        for start in range(0, len(wanted), step):
-            batch = wanted[start : start + step]
-            self._known.update(zip(batch.tolist(), self._computed(batch), strict=True))
-        return np.reshape([self._known[angle] for angle in angles.tolist()], (-1, 2)).T
-
-    def _computed(self, angles: Array) -> Array:
-        moments, covariances = self._axes
-        own = np.column_stack([np.cos(angles), np.sin(angles)])
-        other = own[:, ::-1] * (-1, 1)  # D is the same for p as for any other combination that is not u, but for scale
-        size = moments.shape[1]
-        psi, cross = (
-            ((first[:, :, None] * own[:, None]).reshape(-1, 4) @ covariances.reshape(4, -1)).reshape(-1, size, size)
-            for first in (own, other)
-        )
-        g = (own @ moments)[..., None]
-        weighted = np.linalg.solve(psi, g)
-        d = (other @ moments)[..., None] - cross @ weighted
-        information = np.maximum(np.sum(d * np.linalg.solve(psi, d), axis=(1, 2)), np.finfo(float).tiny)
-        score = np.sum(d * weighted, axis=(1, 2))
-        return np.column_stack([np.sum(g * weighted, axis=(1, 2)), score / np.sqrt(information)])
+        return statistics_at(self.axes[0][None], self.axes[1][None], Mesh(np.zeros(len(angles), np.intp), angles))
 
     @cached_property
-    def _mesh(self) -> Array:
-        """The statistics change fast only near the complex roots of |Ψ(θ)| = 0, so cells are small beside those.
-
-        The points at which S turns are added: K is zero there, in a piece that may be narrower than any cell.
-        """
-        poles = self._poles()
-        mesh = np.linspace(-pi / 2, pi / 2, _CELLS, endpoint=False) + 1 / _CELLS  # off LIML, which may be a zero
-        while True:
-            widths = np.diff(mesh, append=mesh[0] + pi)
-            along = (mesh[:, None] + widths[:, None] / 2 - poles.real + pi / 2) % pi - pi / 2
-            coarse = widths * _CELLS_TO_A_POLE > np.hypot(along, poles.imag).min(axis=1, initial=np.inf)
-            if not coarse.any():
-                break
-            mesh = np.sort(np.r_[mesh, (mesh + widths / 2)[coarse]])
-
-        def root_of_k(angles: Array) -> Array:
-            return self.at(angles)[1]
-
-        mesh, values = zoomed(root_of_k, mesh)
-        return around(np.r_[mesh[:-1], smooth_zeros(root_of_k, mesh, values)])
-
-    def _poles(self) -> np.ndarray:
-        (first, cross), (_, last) = self._axes[1]
+    def poles(self) -> np.ndarray:
+        """The complex roots of |Ψ(θ)| = 0. The statistics change fast only near them."""
+        (first, cross), (_, last) = self.axes[1]
         size = len(first)
         companion = np.eye(2 * size, k=size)
         companion[size:] = -np.linalg.solve(first, np.hstack([last, cross + cross.T]))
@@ -117,8 +73,25 @@ class ScoreCurve:
         poles = pi / 2 - np.arctan(cotangents[np.abs(cotangents**2 + 1) > _NARROWEST])
         if (np.abs(poles.imag) < _NARROWEST).any():
             raise Unavailable(NOT_DEFINITE)
-        return poles
+        return poles[poles.imag > 0]  # the others are their mirror images
 
-    def accepted(self, margin: Margin) -> Intervals:
-        mesh, values = zoomed(margin, self._mesh)
-        return self.circle.intervals(smooth_zeros(margin, mesh, values), mesh[0], bool(values[0] >= 0))
+
+def statistics_at(moments: Array, covariances: Array, points: Mesh) -> Array:
+    """S and the signed root of K, for the `axes` of several curves, one above the other."""
+    size, found = moments.shape[-1], np.empty((2, len(points.angles)))
+    step = max(BATCH // covariances[0].size, 1)
+    for start in range(0, len(points.angles), step):
+        owner, angles = points.owner[start : start + step], points.angles[start : start + step]
+        chosen = owner if len(moments) > 1 else slice(None)
+        own = np.column_stack([np.cos(angles), np.sin(angles)])
+        # D is the same for p as for any other combination that is not u, but for scale.
+        both = np.stack([own, own[:, ::-1] * (-1, 1)], axis=1)
+        pairs = (both[..., None] * own[:, None, None]).reshape(-1, 2, 4)
+        psi, cross = (pairs @ covariances.reshape(-1, 4, size**2)[chosen]).reshape(-1, 2, size, size).swapaxes(0, 1)
+        g, d = (both @ moments[chosen]).swapaxes(0, 1)[..., None]
+        weighted = np.linalg.solve(psi, g)
+        d = d - cross @ weighted
+        information = np.maximum(np.sum(d * np.linalg.solve(psi, d), axis=(1, 2)), np.finfo(float).tiny)
+        score = np.sum(d * weighted, axis=(1, 2))
+        found[:, start : start + step] = np.sum(g * weighted, axis=(1, 2)), score / np.sqrt(information)
+    return found

@@ -15,6 +15,7 @@ from simeq.inference.exact_regions.regions import KINDS, Region
 from simeq.inference.weak_instruments import anderson_rubin
 from simeq.inference.weak_instruments.intervals import Intervals
 from simeq.model.judges import require_columns
+from simeq.moments.passes.tasks import Task, call
 from simeq.shared.arrays import Array
 from simeq.shared.results import ConfidenceSet, Curve, Findings, Note, Surface, Withheld
 from simeq.shared.settings import Questions
@@ -25,7 +26,9 @@ _MANY_INSTRUMENTS = 40  # a robust statistic factors a matrix of their number at
 _NOT_ROBUST = "its confidence set assumes a constant variance; its robust form uses the model's covariance"
 
 
-def confidence_sets(null: NullMoments, coefficients: Coefficients, wild: Wild | None, questions: Questions) -> Findings:
+def confidence_sets(
+    null: NullMoments, coefficients: Coefficients, wild: Wild | None, questions: Questions
+) -> Task[Findings]:
     block, level, findings = coefficients.block, questions.level, Findings()
     is_classical = block.settings.covariance.assumes_constant_variance
     axes = []
@@ -42,7 +45,7 @@ def confidence_sets(null: NullMoments, coefficients: Coefficients, wild: Wild | 
             try:
                 if not is_classical:
                     require_columns(block.equation)
-                found[name] = load(row.invert)(*given[row.takes], level)
+                found[name] = yield from call(load(row.invert), *given[row.takes], level)
             except Unavailable as reason:
                 findings.withheld.append(Withheld(block.name, name, f"no confidence set: {reason}", term))
         findings.sets += [ConfidenceSet(block.name, term, name, level, pieces) for name, pieces in found.items()]

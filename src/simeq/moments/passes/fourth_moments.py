@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import pairwise
+from itertools import accumulate, combinations_with_replacement, pairwise
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,14 @@ import numpy as np
 from simeq.moments.passes.tasks import Meat, Scores
 from simeq.shared.arrays import Array, Indices
 
-_BAND, _STRIP = 4, 512  # of columns; of rows
-_REQUESTS = 32  # contracted in one product, since thin ones only wait for memory
+_BAND, _STRIP = 4, 1024  # of columns; of rows
+_REQUESTS = 64  # contracted in one product, since thin ones only wait for memory
 
 
-def pairwise_products(rows: Array) -> Array:
+def pairwise_products(rows: Array, room: Array | None = None) -> Array:
     """In the order of the upper triangle's rows."""
     count = len(rows)
-    products = np.empty((_triangle(count), rows.shape[1]))
+    products = np.empty((_triangle(count), rows.shape[1])) if room is None else room[:, : rows.shape[1]]
     start = 0
     for index, row in enumerate(rows):
         np.multiply(rows[index:], row, out=products[start : start + count - index])
@@ -37,30 +37,59 @@ class PairwiseProducts:
 
     def squared(self, values: Array) -> Array:
         """Σ sₜsₜ′. A product of four columns is the same in any order, so little more than i ≤ j ≤ k ≤ l is summed."""
-        count, total = len(self.recipe), np.zeros(1)
+        count = len(self.recipe)
+        # Fresh arrays for every strip would cost more than the products that fill them.
+        room, band_room = np.empty((_triangle(count), _STRIP)), np.empty((_BAND * count, _STRIP))
+        sums = [np.zeros((_triangle(high) - _triangle(low), _triangle(count - low))) for low, high in _bands(count)]
         for start in range(0, values.shape[1], _STRIP):
             rows = self.recipe @ values[:, start : start + _STRIP]
-            later, sums = pairwise_products(rows), []
-            for low, high in _bands(count):
-                earlier = np.concatenate([rows[: j + 1] * rows[j] for j in range(low, high)])
-                sums.append((earlier @ later[-_triangle(count - low) :].T).ravel())
-            total = total + np.concatenate(sums)
-        return total[_places(count)]
+            later = pairwise_products(rows, room)
+            for (low, high), total in zip(_bands(count), sums, strict=True):
+                earlier, first = band_room[: len(total), : rows.shape[1]], 0
+                for j in range(low, high):
+                    np.multiply(rows[: j + 1], rows[j], out=earlier[first : first + j + 1])
+                    first += j + 1
+                total += earlier @ later[-total.shape[1] :].T
+        return np.concatenate([total.ravel() for total in sums])[_places(count)]
 
 
-def contracted(moments: Meat, basis: Array, requests: Sequence[Scores]) -> Iterator[Meat]:
+class Contraction:
     """`basis` has the columns whose products were summed."""
-    first, second = np.triu_indices(basis.shape[1])
-    are_distinct = (first != second)[:, None]
 
-    def weights_of(request: Scores) -> Array:
-        parts = ((basis.T @ instruments, (basis.T @ residual)[:, None]) for instruments, residual in request.parts)
-        return np.hstack([b[first] * u[second] + are_distinct * b[second] * u[first] for b, u in parts])
+    def __init__(self, moments: Meat, basis: Array, has_independent_rows: bool) -> None:
+        self._moments, self._basis, rank = moments, basis, basis.shape[1]
+        self._upper, place = np.triu_indices(rank), np.zeros((rank, rank), dtype=np.intp)
+        place[self._upper] = np.arange(_triangle(rank))
+        self._place = place = np.maximum(place, place.T)
+        # With independent rows all four columns are of one row, so they may be paired as they are.
+        self._by_residuals = (
+            None
+            if has_independent_rows
+            else moments.matrix[place[:, None, :, None], place[None, :, None, :]].reshape(rank**2, -1)
+        )
 
-    for start in range(0, len(requests), _REQUESTS):
-        weights = [weights_of(request) for request in requests[start : start + _REQUESTS]]
-        images = np.split(np.hstack(weights).T @ moments.matrix, np.cumsum([each.shape[1] for each in weights])[:-1])
-        yield from (replace(moments, matrix=image @ each) for image, each in zip(images, weights, strict=True))
+    def _of_all_columns(self, pairs: Array) -> Array:
+        """For each pair of residuals: the covariance of the columns times one with the columns times the other."""
+        u, v = pairs.swapaxes(0, 1)
+        if self._by_residuals is None:
+            i, j = self._upper
+            return ((u[:, i] * v[:, j] + (i != j) * u[:, j] * v[:, i]) @ self._moments.matrix).take(self._place, 1)
+        return ((u[:, :, None] * v[:, None]).reshape(len(u), -1) @ self._by_residuals).reshape(-1, *self._place.shape)
+
+    def meats(self, requests: Sequence[Scores]) -> Iterator[Meat]:
+        for start in range(0, len(requests), _REQUESTS):
+            some = requests[start : start + _REQUESTS]
+            chosen = [[(self._basis.T @ b, u @ self._basis) for b, u in request.parts] for request in some]
+            pairs = [(u, v) for parts in chosen for (_, u), (_, v) in combinations_with_replacement(parts, 2)]
+            wholes = iter(self._of_all_columns(np.array(pairs)))
+            for parts in chosen:
+                edges = list(accumulate((b.shape[1] for b, _ in parts), initial=0))
+                spans = [(b, slice(*ends)) for (b, _), ends in zip(parts, pairwise(edges), strict=True)]
+                matrix = np.empty((edges[-1], edges[-1]))
+                for (first, rows), (second, columns) in combinations_with_replacement(spans, 2):
+                    matrix[rows, columns] = block = first.T @ next(wholes) @ second
+                    matrix[columns, rows] = block.T
+                yield replace(self._moments, matrix=matrix)
 
 
 def _triangle(size: Any) -> Any:
@@ -76,7 +105,7 @@ def _bands(count: int) -> list[tuple[int, int]]:
 def _places(count: int) -> Indices:
     """For every two pairs of columns, where `squared` has summed their product."""
     first, second = (each.astype(np.int32) for each in np.triu_indices(count))
-    i, j, k, last = np.sort(np.broadcast_arrays(first[:, None], second[:, None], first, second), axis=0)
+    i, j, k, last = np.sort(np.stack(np.broadcast_arrays(first[:, None], second[:, None], first, second), -1)).T
     sizes = [(_triangle(high) - _triangle(low)) * _triangle(count - low) for low, high in _bands(count)]
     low = j // _BAND * _BAND
     width = _triangle(count - low)

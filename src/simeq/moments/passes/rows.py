@@ -18,7 +18,7 @@ from simeq.moments.passes import score_products
 from simeq.moments.passes.shard_sums import Answers, CountingStream, NoRows, Question, ShardSums
 from simeq.moments.passes.stream import Stream
 from simeq.moments.passes.sums import Passes, RowFunction, totals
-from simeq.moments.passes.tasks import AllRows, CustomScores, Meat, Request, RowSum, Scores, ScoreSums, Task
+from simeq.moments.passes.tasks import Alike, AllRows, CustomScores, Meat, Request, RowSum, Scores, ScoreSums, Task
 from simeq.shared.arrays import Array, Indices
 from simeq.shared.settings import Covariance
 
@@ -36,6 +36,7 @@ class Rows:
         self._factor, self._n_obs, self._passes, self._scales = factor, n_obs, Passes(stream), scales
         self._absorbed = absorbed
         self.fourth_moments: dict[Covariance, Meat] = {}  # once summed, they spare any further pass
+        self._contractions: dict[Covariance, fourth.Contraction] = {}
         self.answers: list[Answers] = []  # summed by the shards' own jobs
 
     def run(self, task: Task[Result]) -> Result:
@@ -91,12 +92,21 @@ class Rows:
             if kind is not AllRows:
                 for index, answer in zip(group, self._one_pass(kind, list(group.values())), strict=True):
                     answers[index] = answer
+        alike: dict[Any, dict[int, Any]] = defaultdict(dict)
+        for index, request in enumerate(requests):
+            if isinstance(request, Alike):
+                alike[request.function, request.shared][index] = request.item
+        for (function, shared), items in alike.items():
+            for index, answer in zip(items, function(list(items.values()), *shared), strict=True):
+                answers[index] = answer
         return answers
 
     def _grouped(self, requests: Sequence[Request]) -> dict[Any, dict[int, Any]]:
         """Those that read the rows, by the pass that they share."""
         passes: dict[Any, dict[int, Any]] = defaultdict(dict)
         for index, request in enumerate(requests):
+            if isinstance(request, Alike):
+                continue
             if isinstance(request, ScoreSums):
                 passes[request.sums][index] = request
             elif isinstance(request, RowSum | AllRows):
@@ -156,7 +166,12 @@ class Rows:
             for request, meat in zip(direct, found, strict=True)
         )
         asked = [r for r, c in zip(requests, contracted, strict=True) if c and isinstance(r, Scores)]
-        made = iter(fourth.contracted(self.fourth_moments[covariance], self._frame[0], asked) if asked else ())
+        if asked and covariance not in self._contractions:
+            moments = self.fourth_moments[covariance]
+            self._contractions[covariance] = fourth.Contraction(
+                moments, self._frame[0], covariance.has_independent_rows
+            )
+        made = iter(self._contractions[covariance].meats(asked) if asked else ())
         return [next(made if is_contracted else answers) for is_contracted in contracted]
 
     def _meats(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> list[Meat]:

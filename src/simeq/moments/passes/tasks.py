@@ -4,7 +4,7 @@ A task is a generator. `answer = yield from ask(request)` suspends it until the 
 `yield from together([...])` advances several tasks side by side. `Rows.run` drives them.
 """
 
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -67,6 +67,18 @@ class AllRows:
 
 
 @dataclass(frozen=True)
+class Alike:
+    """Asks for `item`'s share of function(items, *shared), called once for all who ask alike. No row is read.
+
+    On small matrices, NumPy does a hundred problems in little more than the time of one.
+    """
+
+    function: Callable[..., list[Any]]
+    item: Any
+    shared: tuple[Hashable, ...] = ()
+
+
+@dataclass(frozen=True)
 class Meat:
     """The uncentred covariance of a *sum* of scores, before `small_sample`: Σ sₜsₜ′ times `inflation` if robust."""
 
@@ -87,7 +99,7 @@ class Meat:
         return replace(self, matrix=inflation * self.matrix, inflation=inflation)
 
 
-Request = Scores | CustomScores | RowSum | ScoreSums | AllRows
+Request = Scores | CustomScores | RowSum | ScoreSums | AllRows | Alike
 Task = Generator[list[Request], list[Any], Result]
 
 
