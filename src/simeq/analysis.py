@@ -16,7 +16,15 @@ from simeq.moments.passes.rows import Rows
 from simeq.moments.passes.stream import Stream
 from simeq.moments.passes.tasks import Task, together
 from simeq.moments.reduction import Moments
-from simeq.shared.results import Description, EquationSummary, Findings, ModelResult, ReducedForm, SampleSummary
+from simeq.shared.results import (
+    Description,
+    EquationSummary,
+    Findings,
+    ModelResult,
+    ReducedForm,
+    SampleSummary,
+    TermSummary,
+)
 from simeq.shared.settings import Questions, Settings
 from simeq.study.spec import Roles
 
@@ -53,12 +61,13 @@ def rows_behind(moments: Moments, stream: Stream) -> Rows:
     return Rows(factor, moments.n_obs, stream, scales, moments.absorbed.solution.rank if moments.absorbed else 0)
 
 
-def reduce(roles: Roles, moments: Moments, pooled: bool) -> Reduced:
+def reduce(roles: Roles, moments: Moments, pooled: bool, summaries: dict[str, TermSummary] | None = None) -> Reduced:
     model = binding.bind(roles, moments)
     labels = {t.name: moments.labels[t.key[0]] for t in roles.terms if len(t.key) == 1 and t.key[0] in moments.labels}
     labels |= _level_labels(roles, moments)
-    summary = binding.summarize_sample(roles, moments, pooled)
-    return Reduced(model, summary, summarize(model), reduced_form(model), labels)
+    summary = binding.summarize_sample(roles, moments, pooled, {} if summaries is None else summaries)
+    # A copy has none of the bases that were computed on the way, which a grid would keep for every specification.
+    return Reduced(replace(model), summary, summarize(model), reduced_form(model), labels)
 
 
 def _level_labels(roles: Roles, moments: Moments) -> dict[str, str]:

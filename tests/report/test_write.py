@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 from report.samples import AWKWARD, examined, grid, model, ordinary_study, study, system, without_figures
 
+from simeq.report.background import in_background
 from simeq.report.content.grids import Grid, grid_section
 from simeq.report.figures import figure_files
-from simeq.report.figures.background import in_background
 from simeq.report.figures.charts import model_charts
 from simeq.report.figures.curve import grid_charts
 from simeq.report.figures.draw import draw

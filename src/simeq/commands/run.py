@@ -50,6 +50,8 @@ def _run(study: Path, out: Path, options: list[str]) -> int:
     given.directory = out.resolve()
     given.nolock = given.rerun_incomplete = True  # our own lock dies with its process
     given.scheduler = given.scheduler if any(option.startswith("--scheduler") for option in options) else "greedy"
+    if given.executor in (None, "local") and not given.profile and "--max-jobs-per" not in " ".join(options):
+        given.max_jobs_per_timespan = None  # the limit spares a cluster's queue, and its timer delays the exit by 1 s
     if given.cores is None and given.jobs is None:
         from simeq.shared.parallel import usable_cores
 

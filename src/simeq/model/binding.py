@@ -14,7 +14,7 @@ from simeq.model.equations import Columns, Identity, Model, Sample, Series, Stru
 from simeq.model.ranks import assemble
 from simeq.model.remarks import empty_cells, idle_bases, repeated_controls, sample_notes
 from simeq.model.rounded import RoundedModel
-from simeq.moments.algebra import residualize, span
+from simeq.moments.algebra import is_regular, residualize, span
 from simeq.moments.reduction import Moments
 from simeq.shared.arrays import Array
 from simeq.shared.results import SampleSummary, TermSummary
@@ -127,9 +127,9 @@ def bind(roles: Roles, moments: Moments, with_previous: bool = False) -> Model:
     def columns(coded: Sequence[Coded]) -> Columns:
         chosen = selection(moments, coded)
         errors = None if moments.storage_errors is None else moments.storage_errors @ chosen * moments.weight_scale
-        return Columns(
-            tuple(coding.columns), factor @ chosen, np.sqrt(scales**2 @ chosen), errors, chosen.astype(np.int8)
-        )
+        vectors, sizes = factor @ chosen, np.sqrt(scales**2 @ chosen)
+        regular = errors is None and is_regular(vectors, sizes)
+        return Columns(tuple(coding.columns), vectors, sizes, errors, chosen.astype(np.int8), regular)
 
     now = list(coding.columns.values())
     rank = moments.absorbed.solution.rank if moments.absorbed else 0
@@ -160,10 +160,12 @@ def bind(roles: Roles, moments: Moments, with_previous: bool = False) -> Model:
     )
 
 
-def summarize_sample(roles: Roles, moments: Moments, pooled: bool) -> SampleSummary:
+def summarize_sample(roles: Roles, moments: Moments, pooled: bool, known: dict[str, TermSummary]) -> SampleSummary:
+    """`known` keeps the terms' summaries for the next specification of these moments."""
     rows_read = moments.n_rows + sum(moments.lost.values())
-    numeric = (term for term in roles.terms if term.factors and not moments.layout.shape(term.key))
-    terms = tuple(_summarize_term(term, moments) for term in numeric)
+    numeric = [term for term in roles.terms if term.factors and not moments.layout.shape(term.key)]
+    known |= {term.name: _summarize_term(term, moments) for term in numeric if term.name not in known}
+    terms = tuple(known[term.name] for term in numeric)
     counted_rows = moments.n_rows if moments.spec.counts else None
     return SampleSummary(
         rows_read, moments.n_obs, moments.lost, moments.effect_levels, moments.singletons, pooled, counted_rows, terms

@@ -4,7 +4,7 @@ In a grid, a specification that fails is replaced by the text of its reason from
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -20,7 +20,7 @@ from simeq.pipeline.forks import in_shares
 from simeq.pipeline.jobs import EstimatesJob, ReducedFormJob, RowSource, TestsJob
 from simeq.pipeline.shard_tables import table_of
 from simeq.pipeline.worker import Context
-from simeq.shared.results import Findings
+from simeq.shared.results import Findings, TermSummary
 from simeq.shared.settings import Covariance
 from simeq.study.spec import Roles
 
@@ -34,8 +34,10 @@ class EstimatedBatch:
 
 
 def reduced_forms(job: ReducedFormJob, moments: Moments) -> list[Reduced | str]:
+    summaries: dict[str, TermSummary] = {}
+
     def reduce(share: Sequence[Roles]) -> list[Reduced | str]:
-        return [_or_reason(job.is_grid, analysis.reduce, roles, moments, job.pooled) for roles in share]
+        return [_or_reason(job.is_grid, analysis.reduce, roles, moments, job.pooled, summaries) for roles in share]
 
     return in_shares(reduce, job.roles)
 
@@ -66,7 +68,8 @@ def tests(
     passes = _Passes(job.source, context)
     passes.static.fourth_moments, estimated = batch.fourth_moments, batch.items
     ready = {i: item for i, item in enumerate(estimated) if isinstance(item, Estimated)}
-    tasks = {i: analysis.test(reduced[i].model, item, job.questions[i]) for i, item in ready.items()}
+    # Each has a copy of its model, so that the bases which it computes go when it ends.
+    tasks = {i: analysis.test(replace(reduced[i].model), item, job.questions[i]) for i, item in ready.items()}
     if job.source.shard is not None:
         return _next_pass(passes.static, tasks)
     rows, covariances = passes.static, {item.static.settings.covariance for item in ready.values()}

@@ -1,6 +1,6 @@
-"""Starts a job: `python -m simeq.pipeline.launch SCRIPT small|large OUTPUT`.
+"""Starts a job: `python -m simeq.pipeline.launch SCRIPT OUTPUT`.
 
-A small one goes to the run's warm process, if this machine has one. This module imports next to nothing.
+It goes to the run's warm process, if this machine has one. This module imports next to nothing.
 """
 
 import os
@@ -36,8 +36,8 @@ def _hand_over(script: str, output: str) -> int | None:
 
 
 if __name__ == "__main__":
-    script, size, output = sys.argv[1:]
-    status = _hand_over(script, output) if size == "small" and ADDRESS in os.environ else None
+    script, output = sys.argv[1:]
+    status = _hand_over(script, output) if ADDRESS in os.environ else None
     if status is None:
         run_script(script, output)
     sys.exit(status)

@@ -3,6 +3,7 @@
 import json
 import zipfile
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib import import_module
@@ -16,11 +17,14 @@ from simeq.errors import SimeqError
 from simeq.pipeline.atomic_files import atomically
 from simeq.shared.cache_format import FORMAT_MARK, FORMAT_VERSION
 
+_PLAIN = (str, float, int, bool)
+_NESTED = (list, dict)
+
 
 def save(path: Path, value: Any) -> None:
     encoder = _Encoder()
     root = encoder.encode(value)
-    text = json.dumps({"format": FORMAT_VERSION, "objects": encoder.objects, "root": root})
+    text = json.dumps({"format": FORMAT_VERSION, "objects": encoder.objects, "root": root}, check_circular=False)
     members = {dtype: np.concatenate(parts) for dtype, parts in encoder.arrays.items()}
     with atomically(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         archive.comment = FORMAT_MARK
@@ -42,8 +46,9 @@ def load(path: Path) -> Any:
             f"the cached file {path} was damaged, and has been removed. Run again to rebuild it."
         ) from None
     objects: list[Any] = []
-    for kind, *values in document["objects"]:
-        objects.append(_dataclass(kind)(*(_decode(value, objects, arrays) for value in values)))
+    for record in document["objects"]:
+        kind, *values = _decode(record, objects, arrays)
+        objects.append(_dataclass(kind)(*values))
     return _decode(document["root"], objects, arrays)
 
 
@@ -54,40 +59,49 @@ class _Encoder:
         self.objects: list[list[Any]] = []
         self.arrays: dict[str, list[np.ndarray]] = defaultdict(list)
         self._sizes: dict[str, int] = defaultdict(int)
-        self._seen: dict[int, int] = {}
+        self._seen: dict[int, dict[str, int]] = {}
 
     def encode(self, value: Any) -> Any:
-        if value is None or isinstance(value, str | int | float):
+        if (known := self._seen.get(id(value))) is not None:
+            return known
+        if value is None or isinstance(value, _PLAIN):
             return value
         if isinstance(value, tuple):
-            return [self.encode(item) for item in value]
+            return self._each(value)
         if isinstance(value, list):
-            return {"list": [self.encode(item) for item in value]}
+            return {"list": self._each(value)}
         if isinstance(value, dict):
-            return {"dict": [[self.encode(key), self.encode(item)] for key, item in value.items()]}
+            return {"dict": [self._each(value), self._each(value.values())]}
         if isinstance(value, np.generic):
             return value.item()
         if isinstance(value, np.ndarray):
             return self._array(value)
-        if id(value) not in self._seen:
-            kind: Any = type(value)
-            values = [self.encode(getattr(value, name)) for name in _field_names(kind)]
-            self._seen[id(value)] = len(self.objects)
-            self.objects.append([f"{kind.__module__}:{kind.__name__}", *values])
-        return {"object": self._seen[id(value)]}
+        kind: Any = type(value)
+        name, field_names = _described(kind)
+        values = self._each([getattr(value, field) for field in field_names])
+        self.objects.append([name, *values])
+        return self._seen.setdefault(id(value), {"object": len(self.objects) - 1})
+
+    def _each(self, items: Iterable[Any]) -> list[Any]:
+        return [item if item is None or type(item) in _PLAIN else self.encode(item) for item in items]
 
     def _array(self, array: np.ndarray) -> Any:
         if array.dtype == object:
             return {"texts": array.tolist()}
-        dtype = array.dtype.name
+        dtype = _name_of(array.dtype)
         self.arrays[dtype].append(array.ravel())
         self._sizes[dtype] += array.size
         return {"array": [dtype, self._sizes[dtype] - array.size, array.shape]}
 
 
 @cache
-def _field_names(kind: Any) -> list[str]:
-    return [field.name for field in fields(kind)]
+def _described(kind: Any) -> tuple[str, list[str]]:
+    return f"{kind.__module__}:{kind.__name__}", [field.name for field in fields(kind)]
+
+
+@cache
+def _name_of(dtype: np.dtype) -> str:
+    return dtype.name
 
 
 @cache
@@ -102,7 +116,7 @@ def _dataclass(name: str) -> Any:
 
 def _decode(value: Any, objects: list[Any], arrays: dict[str, np.ndarray]) -> Any:
     if isinstance(value, list):
-        return tuple([_decode(item, objects, arrays) for item in value])
+        return tuple([_decode(item, objects, arrays) if type(item) in _NESTED else item for item in value])
     if not isinstance(value, dict):
         return value
     ((tag, content),) = value.items()
@@ -114,4 +128,4 @@ def _decode(value: Any, objects: list[Any], arrays: dict[str, np.ndarray]) -> An
     if tag == "texts":
         return np.array(content, dtype=object)
     items = _decode(content, objects, arrays)
-    return dict(items) if tag == "dict" else list(items)
+    return dict(zip(*items, strict=True)) if tag == "dict" else list(items)

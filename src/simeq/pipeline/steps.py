@@ -46,10 +46,6 @@ class Group:
     def marker(self) -> str:
         return marker_of(self.rule, self.key)
 
-    @property
-    def is_small(self) -> bool:
-        return all(step.cells <= _MOST_CELLS for step in self.steps)
-
 
 def marker_of(rule: str, key: str) -> str:
     return RULES[rule].output.format(key) if rule == "report" else f"jobs/{rule}-{key}.done"

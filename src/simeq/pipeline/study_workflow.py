@@ -82,9 +82,8 @@ class StudyWorkflow:
         is_wanted = any(word.partition("=")[0] in ("--report", "--reporter") for word in sys.argv)
         return [str(page)] if is_wanted and self._group(key).rule == "report" and page.exists() else []
 
-    def script(self, wildcards: Any) -> list[str]:
-        group = self._group(wildcards.key)
-        return [RULES[group.rule].script, "small" if group.is_small else "large"]
+    def script(self, wildcards: Any) -> str:
+        return RULES[self._group(wildcards.key).rule].script
 
     def threads(self, wildcards: Any) -> int:
         group = self._group(wildcards.key)

@@ -1,6 +1,6 @@
-"""A process that imports the stages once, while Snakemake starts, and forks for each small job of a local run.
+"""A process that imports the stages once, while Snakemake starts, and forks for each job of a local run.
 
-Imports take most of such a job's time. The process ends with the run, and a fork ends with the job that asked for it.
+Imports take most of a small job's time. The process ends with the run, and a fork ends with the job that asked for it.
 """
 
 import atexit

@@ -1,11 +1,13 @@
 """Fills a report's folder."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
 from simeq.errors import located
+from simeq.report.background import in_background
 from simeq.report.content.estimate_tables import comparison_table
 from simeq.report.content.grids import Grid, grid_section
 from simeq.report.content.printed_table import Table
@@ -23,6 +25,7 @@ from simeq.shared.results import ModelResult, StudyResult
 
 _IN_LATEX = {"estimates": "", **{topic: f"--{topic}" for topic in ("first_stages", "specifications", "summary")}}
 _ACROSS_MODELS = "all-models"  # no model has this stem
+_MANY = 100  # specifications, whose CSV files repay a process of their own
 
 
 def write_report(study: StudyResult, folder: Path, previous: Path | None = None) -> None:
@@ -36,13 +39,16 @@ def write_report(study: StudyResult, folder: Path, previous: Path | None = None)
     ]
     charts = [*map(model_charts, models), *map(grid_charts, grids)]
     (folder / "tables").mkdir()
-    with writing_figures(list(chain(*charts)), folder / "figures", previous / "figures" if previous else None):
-        files = [*write_csv_files(study.models, folder), "provenance.json"]
+    with (
+        in_background(partial(write_csv_files, study.models), [folder], int(len(study.models) > _MANY)) as written,
+        writing_figures(list(chain(*charts)), folder / "figures", previous / "figures" if previous else None),
+    ):
         _write(folder / "provenance.json", as_json(provenance(study)))
         sections = [*map(model_section, models), *map(grid_section, grids)]
         tables = [_write_tables(section, folder, templates) for section in sections]
         comparison = _write_comparison(models, study.title or study.name, folder, templates)
         papers = [_write_paper_table(name, table, folder, templates) for name, table in for_paper.items()]
+        files = [*written()[0], "provenance.json"]
     shown = [page.section_data(*each, folder) for each in zip(sections, charts, tables, strict=True)]
     data = {**page.study_data(study), "tables": papers, "sections": shown, "comparison": comparison, "files": files}
     _write(folder / "index.html", templates.render("index.html.j2", **data))

@@ -70,9 +70,10 @@ class Endogeneity:
 
 def latest(term: Term, into_derived: bool) -> set[Variable]:
     """The term's variables at its most recent date."""
-    kinds = ("column",) if into_derived else ("column", "derived")
-    found = {(str(n.value), n.lag) for f in term.factors for n in f.tree.walk(into_derived) if n.kind in kinds}
-    newest = min((lag for _, lag in found), default=0)
+    found = set[Variable]().union(*(f.tree.leaves if into_derived else f.tree.named for f in term.factors))
+    if len(found) < 2:
+        return found
+    newest = min(lag for _, lag in found)
     return {(name, lag) for name, lag in found if lag == newest}
 
 

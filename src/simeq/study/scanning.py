@@ -7,14 +7,14 @@ from simeq.errors import SimeqError
 from simeq.shared import limits
 
 QUOTED = r"""`[^`]*`|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""
-_MARK = re.compile(rf"{QUOTED}|.", re.DOTALL)
+_MARK = re.compile(rf"{QUOTED}|[^\w\s]", re.DOTALL)
 _NUMBER_BEFORE_WORD = r"(?<![\w.])\.?\d[\d_.]*(?:[eE][-+]?\d+)?j?(?=and|or|not|in|is|if|else|for)"
 _ESCAPE = re.compile(r"""(\\[\\'"abfnrtvxNuU\n]|\\[0-3]|\\[4-7](?![0-7]{2}))|\\""")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 
 def outermost(text: str) -> Iterator[tuple[int, str]]:
-    """The characters, with their positions, that no quote or bracket encloses; and the outermost brackets."""
+    """The symbols, with their positions, that no quote or bracket encloses; and the outermost brackets."""
     if len(text) > limits.FORMULA_CHARACTERS:
         raise SimeqError(f"it has {len(text):,} characters, and the limit is {limits.FORMULA_CHARACTERS:,}.")
     expected: list[str] = []

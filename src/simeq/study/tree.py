@@ -55,6 +55,12 @@ class Node:
         """The table's columns that it reads, each with its lag."""
         return frozenset((str(node.value), node.lag) for node in self.walk() if node.kind == "column")
 
+    @cached_property
+    def named(self) -> frozenset[tuple[str, int]]:
+        """The same, with derived columns in place of their definitions."""
+        nodes = self.walk(into_derived=False)
+        return frozenset((str(node.value), node.lag) for node in nodes if node.kind in ("column", "derived"))
+
     def walk(self, into_derived: bool = True) -> Iterator["Node"]:
         waiting = [self]
         while waiting:

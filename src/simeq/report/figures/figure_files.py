@@ -8,8 +8,8 @@ from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 
+from simeq.report.background import in_background
 from simeq.report.content import formats
-from simeq.report.figures.background import in_background
 from simeq.report.figures.scene import Chart
 
 _INDEX = "checksums.json"

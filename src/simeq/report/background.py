@@ -1,4 +1,4 @@
-"""Work in forked processes, since drawing holds the interpreter's lock.
+"""Work in forked processes, since drawing and formatting hold the interpreter's lock.
 
 A pool's workers would wait for ever once their parent is killed, and keep the report's file lock. These end by
 themselves.
