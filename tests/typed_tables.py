@@ -9,9 +9,9 @@ from simeq.data.frame import FrameSource
 from simeq.data.scan import Cells, Scan
 from simeq.data.source import Labels
 from simeq.data.table import Table
+from simeq.shared.tree import Node
 from simeq.study.expressions import Scope
 from simeq.study.spec import Calendar, SampleSpec
-from simeq.study.tree import Node
 
 WRITERS = {
     "parquet": lambda frame, path: frame.to_parquet(path, index=False),

@@ -13,7 +13,7 @@ from typed_tables import like, values
 from simeq.data.categories.levels import Coder, coded
 from simeq.data.frame import FrameSource
 from simeq.errors import SimeqError
-from simeq.study.tree import Node
+from simeq.shared.tree import Node
 
 DAYS = pd.to_datetime(["1990-02-01", "1990-02-13"])
 NUMBERS = [

@@ -11,8 +11,8 @@ from simeq.data.table import Table
 from simeq.errors import SimeqError
 from simeq.model.binding import sample_levels
 from simeq.moments.reduction import merge_shards, reduce_shard, reduce_table
+from simeq.shared.tree import Node, call
 from simeq.study.spec import Factor, SampleSpec, Term
-from simeq.study.tree import Node, call
 
 X, Y = Node("column", "x"), Node("column", "y")
 SCHOOLS = ["primary", "secondary", "college", "graduate"]

@@ -9,8 +9,8 @@ from simeq.data.interpret import unwrapped
 from simeq.data.source import ColumnInfo, Labels
 from simeq.data.table import Table
 from simeq.errors import suggestion
+from simeq.shared.tree import Node, call
 from simeq.study.spec import Factor, SampleSpec
-from simeq.study.tree import Node, call
 
 _ROWS = 1 << 16
 _MOST_SUGGESTED = 1000

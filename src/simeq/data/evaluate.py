@@ -15,7 +15,7 @@ from simeq.data.time.parts import PARTS, part_of
 from simeq.data.time.periods import canonical
 from simeq.errors import SimeqError
 from simeq.shared.arrays import Array, Mask
-from simeq.study.tree import Node
+from simeq.shared.tree import Node
 
 Lookup = Callable[[Node], Column]  # gives `column` and `row` nodes their values
 _Value = Column | str | float

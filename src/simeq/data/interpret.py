@@ -14,7 +14,7 @@ from simeq.data.readers.cells.spelling import MISSING
 from simeq.data.source import ColumnInfo, View, view_key
 from simeq.data.time.periods import canonical
 from simeq.errors import SimeqError, listed
-from simeq.study.tree import Node, call
+from simeq.shared.tree import Node, call
 
 _EQUALITIES = ("==", "!=")
 _INEQUALITIES = ("<", "<=", ">", ">=")

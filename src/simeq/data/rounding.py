@@ -12,7 +12,7 @@ from simeq.data.scan import Cells, Scan
 from simeq.data.source import Column, Labels, split_key
 from simeq.data.time.parts import PARTS
 from simeq.shared.arrays import Array
-from simeq.study.tree import Node
+from simeq.shared.tree import Node
 
 _FIRST_ROWS = 256
 _JUDGED_ROWS = 1 << 14  # of a longer table, so many at even steps

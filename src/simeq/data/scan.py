@@ -19,8 +19,8 @@ from simeq.data.time.strays import NO_TIME_CAUSE, stray_rows
 from simeq.errors import SimeqError
 from simeq.shared.arrays import Array, Indices, Mask
 from simeq.shared.parallel import map_in_order
+from simeq.shared.tree import Node
 from simeq.study.spec import INTERCEPT, Calendar, Factor, SampleSpec
-from simeq.study.tree import Node
 
 Result = TypeVar("Result")
 # A shard's own job takes the rows whose lags all lie inside it; the job that merges shards takes the rest.

@@ -16,7 +16,7 @@ from simeq.data.precision import restored, shortest
 from simeq.data.shard import Shard
 from simeq.data.source import Batch, Column, ColumnInfo, Labels, Source, split_key, view_key
 from simeq.errors import SimeqError
-from simeq.study.tree import Node
+from simeq.shared.tree import Node
 
 Use = Literal["values", "labels", "term", "times"]  # the methods of `Interpreter`
 _Maker = Callable[[Batch, int], Column]  # a column from a shard's batch and its length

@@ -19,8 +19,8 @@ from simeq.moments.algebra import regress
 from simeq.moments.kernel import block_rows
 from simeq.moments.reduction import Moments
 from simeq.shared.arrays import Array, Indices, Mask
+from simeq.shared.tree import Node
 from simeq.study.spec import Roles
-from simeq.study.tree import Node
 
 _SLACK = 1e-7  # how far a new row may be, relatively, from a relation among the regressors that held in the sample
 _SINGLE_SLACK = 1e-5

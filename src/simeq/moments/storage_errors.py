@@ -16,8 +16,8 @@ from simeq.moments.algebra import independent
 from simeq.moments.kernel import block_rows, factor_block, merge
 from simeq.moments.weights import row_weights
 from simeq.shared.arrays import Array
+from simeq.shared.tree import Node, call
 from simeq.study.spec import SampleSpec, Term
-from simeq.study.tree import Node, call
 
 _ERROR = 7e-7  # relative, at most: six units in the last place, for values that were also computed in single precision
 _SUSPICIOUS = 1e-4  # a column that the others explain less closely than this owes nothing to rounding

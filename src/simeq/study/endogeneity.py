@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
+from simeq.shared.tree import Node
 from simeq.study.spec import Term
-from simeq.study.tree import Node
 
 Variable = tuple[str, int]  # a name and a lag
 

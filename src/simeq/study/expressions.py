@@ -7,8 +7,8 @@ from functools import reduce
 
 from simeq.errors import SimeqError, listed, located, suggestion
 from simeq.shared import limits
+from simeq.shared.tree import Node, call
 from simeq.study.scanning import QUOTED, for_python, outermost, quote, unquoted
-from simeq.study.tree import Node, call
 
 # By name: the number of arguments.
 FUNCTIONS = {

@@ -10,6 +10,7 @@ from simeq.catalogue.estimators import is_autoregressive
 from simeq.errors import SimeqError, listed, located, suggestion
 from simeq.shared import limits
 from simeq.shared.results import Description
+from simeq.shared.tree import Node, call
 from simeq.study import grid, options
 from simeq.study.expressions import Scope
 from simeq.study.formulas import Formulas
@@ -18,7 +19,6 @@ from simeq.study.keys.model import ModelKeys
 from simeq.study.roles import RoleError, assign
 from simeq.study.scanning import natural_order, split, unquoted
 from simeq.study.spec import Calendar, Dependence, FailedSpec, ModelSpec, SampleSpec, Term
-from simeq.study.tree import Node, call
 
 _DESCRIBED = {"dataset", "equation", "equations", "covariance", "small_sample", "level", "grid", "estimators"}
 _SLOPED = re.compile(r"((?:`[^`]*`|[^`\[])+?)\s*\[(.+)\]\s*")

@@ -10,13 +10,13 @@ from simeq.catalogue.covariances import COVARIANCES, SHORTHANDS
 from simeq.catalogue.estimators import DEFAULTS_FOR_EQUATION, DEFAULTS_FOR_SYSTEM, ESTIMATORS, estimator_row
 from simeq.errors import SimeqError, listed, located, suggestion
 from simeq.shared.settings import Alternative, Bootstrap, Covariance, Linear, Questions, Settings
+from simeq.shared.tree import Node
 from simeq.study import linear
 from simeq.study.formulas import Formulas
 from simeq.study.keys.model import ModelKeys
 from simeq.study.roles import RoleError
 from simeq.study.scanning import natural_order, split, unquoted
 from simeq.study.spec import Roles
-from simeq.study.tree import Node
 
 _CALL = re.compile(r"\s*([^()]*?)\s*(?:\((.*)\))?\s*", re.DOTALL)
 

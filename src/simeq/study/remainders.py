@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
+from simeq.shared.tree import Node
 from simeq.study.spec import IdentitySpec, Term
-from simeq.study.tree import Node
 
 _Sum = dict[str, float]  # weights by the text of what cannot be taken apart; "" for the constant
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from simeq.shared.results import Description, Note
 from simeq.shared.settings import Questions, Settings
-from simeq.study.tree import Node
+from simeq.shared.tree import Node
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typed_tables import table_of, values
 
 from simeq.data.time.clock import Clock
 from simeq.errors import SimeqError
+from simeq.shared.tree import Node
 from simeq.study.spec import Calendar
-from simeq.study.tree import Node
 
 
 def lags(folder, form, times, frequency=None):

@@ -8,7 +8,7 @@ from simeq.data.readers.cells.spelling import MISSING
 from simeq.data.table import Table
 from simeq.data.time.recognition import stray_test
 from simeq.shared.arrays import Mask
-from simeq.study.tree import Node
+from simeq.shared.tree import Node
 
 NO_TIME_CAUSE = "the time is not a time"
 _JUDGED_ROWS = 1000

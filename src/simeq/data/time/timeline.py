@@ -14,8 +14,8 @@ from simeq.data.time.periods import FREQUENCIES, canonical, ordinals, within_day
 from simeq.data.time.strays import stray_rows
 from simeq.errors import SimeqError
 from simeq.shared.arrays import Array, Indices, Mask
+from simeq.shared.tree import Node
 from simeq.study.spec import Calendar
-from simeq.study.tree import Node
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,8 @@ from simeq.moments.kernel import block_rows
 from simeq.moments.passes.stream import RowBlock
 from simeq.moments.reduction import Moments
 from simeq.shared.arrays import Array, Indices
+from simeq.shared.tree import Node
 from simeq.study.spec import Dependence
-from simeq.study.tree import Node
 
 Result = TypeVar("Result")
 _KEPT_VALUES = 1 << 21  # a sample this small stays in memory, for estimators that iterate
