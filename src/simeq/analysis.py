@@ -36,6 +36,7 @@ class Reduced:
     equations: tuple[EquationSummary, ...]
     reduced_form: ReducedForm | None
     labels: dict[str, str] = field(default_factory=dict)
+    own_forms: dict[str, ReducedForm] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,9 @@ def reduce(roles: Roles, moments: Moments, pooled: bool, summaries: dict[str, Te
     labels = {t.name: moments.labels[t.key[0]] for t in roles.terms if len(t.key) == 1 and t.key[0] in moments.labels}
     labels |= _level_labels(roles, moments)
     summary = binding.summarize_sample(roles, moments, pooled, {} if summaries is None else summaries)
+    own_forms = {name: form for name, alone in model.apart.items() if (form := reduced_form(alone))}
     # A copy has none of the bases that were computed on the way, which a grid would keep for every specification.
-    return Reduced(replace(model), summary, summarize(model), reduced_form(model), labels)
+    return Reduced(replace(model), summary, summarize(model), reduced_form(model), labels, own_forms)
 
 
 def _level_labels(roles: Roles, moments: Moments) -> dict[str, str]:
@@ -100,15 +102,21 @@ def estimate(model: Model, settings: Settings, with_reduced_form: bool = True) -
     if not with_reduced_form:
         return (yield from estimate_all(model, settings))
     settings = yield from settled(model, settings)
-    tasks: list[Task[Any]] = [estimate_all(model, settings), sandwich_errors(model, settings)]
+    tasks: list[Task[Any]] = [estimate_all(model, settings), _errors_of_forms(model, settings)]
     estimates, errors = yield from together(tasks)
-    return replace(estimates, reduced_form_errors=errors)
+    return replace(estimates, **errors)
 
 
 def add_reduced_form_errors(model: Model, estimated: Estimated) -> Task[Estimated]:
     """What `estimate` leaves out without `with_reduced_form`."""
-    errors = yield from sandwich_errors(model, estimated.static.settings)
-    return replace(estimated, static=replace(estimated.static, reduced_form_errors=errors))
+    errors = yield from _errors_of_forms(model, estimated.static.settings)
+    return replace(estimated, static=replace(estimated.static, **errors))
+
+
+def _errors_of_forms(model: Model, settings: Settings) -> Task[dict[str, Any]]:
+    """As fields of `Estimates`."""
+    common, *own = yield from together(sandwich_errors(each, settings) for each in (model, *model.apart.values()))
+    return {"reduced_form_errors": common, "own_form_errors": dict(zip(model.apart, own, strict=True))}
 
 
 def estimate_dynamics(roles: Roles, lagged_moments: Moments, settings: Settings) -> Task[Dynamic]:
@@ -169,8 +177,12 @@ def conclude(
     form, static = reduced.reduced_form, estimated.static
     if form:
         form = under_settings(form, reduced.model.sample, static.settings, static.reduced_form_errors)
+    own = {
+        name: under_settings(each, reduced.model.sample, static.settings, static.own_form_errors.get(name))
+        for name, each in reduced.own_forms.items()
+    }
     return ModelResult(
-        description, "", reduced.sample, reduced.equations, form, tuple(estimates), findings, reduced.labels
+        description, "", reduced.sample, reduced.equations, form, tuple(estimates), findings, reduced.labels, own
     )
 
 

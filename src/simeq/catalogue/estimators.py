@@ -30,6 +30,10 @@ class Estimator:
     minimizes_variance_ratio: bool = False  # Rubin's V, from which the system's likelihood ratio comes
     efficiency: int = 0  # among those with autoregressive errors; the highest speaks for R
 
+    @property
+    def needs_common_instruments(self) -> bool:
+        return self.minimizes_variance_ratio or self.group == "autoregressive"
+
 
 _SINGLE, _SYSTEM, _DYNAMIC = "estimators.single.", "estimators.system.", "estimators.autoregressive."
 _KAPPA = "estimators.single.kappas:"
@@ -75,6 +79,7 @@ ESTIMATORS = {
         without_instruments="isur",
         is_biased_as_2sls=True,
     ),
+    "system-gmm": Estimator("System GMM", "system", _SYSTEM + "system_gmm:two_step", passes=2, is_biased_as_2sls=True),
     "fiml": Estimator("FIML", "system", _SYSTEM + "fiml:fiml", minimizes_variance_ratio=True),
     "subsystem-liml": Estimator(
         "Subsystem LIML", "system", _SYSTEM + "subsystem:subsystem_liml", minimizes_variance_ratio=True

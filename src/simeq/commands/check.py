@@ -87,8 +87,9 @@ def _examine(spec: ModelSpec, levels: Mapping[str, Sequence[Level]] | None, seed
     is_complete = len(structure.endogenous) == len(structure.equations) + len(structure.identities)
     lines, faults = [], []
     for name, (dependent, *regressors) in structure.equations.items():
-        endogenous = [term for term in regressors if term in structure.endogenous]
-        excluded = [term for term in structure.predetermined if term not in regressors]
+        own = structure.alone(name)
+        endogenous = [term for term in regressors if term in own.endogenous]
+        excluded = [term for term in own.predetermined if term not in regressors]
         surplus = len(excluded) - len(endogenous)
         order = f"overidentified by {surplus}" if surplus > 0 else "exactly identified" if surplus == 0 else "fails"
         lines += [
@@ -106,7 +107,7 @@ def _examine(spec: ModelSpec, levels: Mapping[str, Sequence[Level]] | None, seed
                 f"{counted(len(excluded), 'excluded instrument')}. "
                 "Add an instrument, or make a regressor predetermined."
             )
-        if is_complete and structure.is_system:
+        if is_complete and structure.is_system and not structure.own_instruments:
             rank, needed = _rank_condition(structure, name, seed), len(structure.endogenous) - 1
             lines.append(f"  rank condition:        {'holds' if rank == needed else 'fails'} (rank {rank} of {needed})")
             if rank < needed and not fault and endogenous:

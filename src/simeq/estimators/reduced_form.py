@@ -83,7 +83,7 @@ def under_settings(
 
 
 def _exists(model: Model) -> bool:
-    return 0 < len(model.instruments) < model.sample.free_rows and not model.sample.judges
+    return 0 < len(model.instruments) < model.sample.free_rows and not (model.sample.judges or model.own_instruments)
 
 
 def restricted_prediction(equation: Equation, vectors: Array, residual: Array) -> Array:

@@ -1,6 +1,6 @@
 """Runs a model's estimators side by side."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ class Estimates:
     found: tuple[Estimate, ...]
     withheld: tuple[Withheld, ...]
     reduced_form_errors: SandwichErrors | None = None
+    own_form_errors: dict[str, SandwichErrors | None] = field(default_factory=dict)  # by equation
 
 
 def estimate_all(model: Model, settings: Settings) -> Task[Estimates]:
@@ -48,7 +49,7 @@ def settled(model: Model, settings: Settings) -> Task[Settings]:
         is_identified = all(equation.overidentification >= 0 for equation in model.equations)
         coefficients = stacked.split(model, stacked.solve(model, settings, instrumented=is_identified)[0])
         residuals = [equation.residual(values) for equation, values in zip(model.equations, coefficients, strict=True)]
-        return [(model.basis, residual / (np.linalg.norm(residual) or 1)) for residual in residuals]
+        return [(e.basis, u / (np.linalg.norm(u) or 1)) for e, u in zip(model.equations, residuals, strict=True)]
 
     if (settle := settings.covariance.row.settle) is None:
         return settings

@@ -34,7 +34,7 @@ def code(roles: Roles, levels: Mapping[str, Sequence[Level]], absorbs: bool) -> 
     """Name every column, and give it its role."""
     given = [INTERCEPT] if absorbs else []
     endogenous_terms = {term.key for term in roles.endogenous}
-    equations, coded = {}, []
+    equations, own, coded = {}, {}, []
     for equation in roles.equations:
         for term in (equation.dependent, *(term for identity in roles.identities for term, _ in identity.weights)):
             if any(key in levels for key in term.key):
@@ -45,6 +45,11 @@ def code(roles: Roles, levels: Mapping[str, Sequence[Level]], absorbs: bool) -> 
         regressors = Contrasts(levels, given).code([term for term in equation.regressors if term not in given])
         coded += [Coded(equation.dependent.name, equation.dependent, {}), *regressors]
         equations[equation.name] = (equation.dependent.name, *(column.name for column in regressors))
+        if (terms := roles.own_instruments.get(equation.name)) is not None:
+            inside = [*given, *(term for term in terms if term in equation.regressors)]
+            excluded = Contrasts(levels, inside).code([term for term in terms if term not in inside])
+            own[equation.name] = tuple(dict.fromkeys(c.name for c in (*regressors, *excluded) if c.term in terms))
+            coded += excluded
     used = {term.key for equation in roles.equations for term in (equation.dependent, *equation.regressors)}
     controls = [term for term in roles.predetermined if term.key in used]
     others = [term for term in roles.terms if term.key not in used and not (absorbs and term == INTERCEPT)]
@@ -70,6 +75,7 @@ def code(roles: Roles, levels: Mapping[str, Sequence[Level]], absorbs: bool) -> 
         by_term,
         tuple(name for term in roles.instruments for name in by_term[term]),
         tuple(name for name, column in columns.items() if column.is_base),
+        own_instruments=own,
     )
     return Coding(structure, columns)
 

@@ -1,7 +1,7 @@
 """A model as vectors in the frame of its factor: what estimators and tests work on."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -170,6 +170,22 @@ class Structure:
     instruments: tuple[str, ...] = ()  # the columns of the terms that the study lists as such
     bases: tuple[str, ...] = ()  # the columns of a level that `base=` names, in terms that have all their levels
     stand_ins: tuple[str, ...] = ()  # the predetermined columns that stand in for `Sample.judges`
+    own_instruments: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by equation, unless they are shared
+
+    def alone(self, equation: str) -> "Structure":
+        """As one equation has it, where that has its own instruments."""
+        if not self.own_instruments:
+            return self
+        terms, own = self.equations[equation], self.own_instruments[equation]
+        endogenous = tuple(term for term in terms if term not in own)
+        return replace(
+            self,
+            equations={equation: terms},
+            endogenous=endogenous,
+            predetermined=own,
+            identities=(),
+            own_instruments={},
+        )
 
 
 @dataclass(frozen=True)
@@ -182,6 +198,15 @@ class Model:
     previous: Columns | None = None  # under the same names, the columns at t − 1: for autoregressive errors
     series: Series | None = None
     remarks: tuple[str, ...] = ()  # sentences on lost instruments and inferred roles
+    own_instruments: dict[str, tuple[str, ...]] = field(default_factory=dict)  # a basis of each equation's
+
+    @cached_property
+    def apart(self) -> dict[str, "Model"]:
+        """Each equation as a model, if each has its own instruments."""
+        return {
+            name: Model(self.structure.alone(name), self.columns, own, self.sample, remarks=self.remarks)
+            for name, own in self.own_instruments.items()
+        }
 
     @cached_property
     def instruments(self) -> Columns:
@@ -194,6 +219,8 @@ class Model:
 
     @cached_property
     def equations(self) -> tuple[Equation, ...]:
+        if self.own_instruments:
+            return tuple(model.equations[0] for model in self.apart.values())
         return tuple(
             Equation(
                 name,

@@ -21,6 +21,9 @@ def assemble(
     remarks: Sequence[str] = (),
 ) -> Model:
     """`empty_cells` names, for an endogenous interaction, the cells in which it is zero throughout."""
+    if structure.own_instruments:
+        parts = {e: assemble(structure.alone(e), columns, sample, empty_cells, remarks) for e in structure.equations}
+        return _joined(structure, parts, columns, sample)
     controls = {term for terms in structure.equations.values() for term in terms}
     ordered = sorted(structure.predetermined, key=lambda term: (term not in controls, term in structure.bases))
     redundant = _redundant(columns, ordered)
@@ -38,20 +41,39 @@ def assemble(
         )
         notes += [replace(note, equation=name) for note in dropped.values()]
         equations[name] = (dependent, *(term for term in regressors if term not in dropped))
-    gone = set(structure.endogenous) & controls - {term for terms in equations.values() for term in terms}
-    structure = replace(
+    remarks = (*(note.text for note in lost), *remarks)
+    model = Model(_keeping(structure, equations), columns, instruments, sample, (*notes, *lost), remarks=remarks)
+    for equation in model.equations:
+        with located(place_of(model, equation)):
+            _check_regressors(equation, columns)
+    return model
+
+
+def _joined(structure: Structure, parts: Mapping[str, Model], columns: Columns, sample: Sample) -> Model:
+    """Of equations that were assembled apart, each with its own instruments."""
+    redundant = _redundant(columns, structure.predetermined)
+    return Model(
+        _keeping(structure, {name: part.structure.equations[name] for name, part in parts.items()}),
+        columns,
+        tuple(term for term in structure.predetermined if term not in redundant),
+        sample,
+        tuple(replace(note, equation=name) for name, part in parts.items() for note in part.notes),
+        remarks=tuple(dict.fromkeys(remark for part in parts.values() for remark in part.remarks)),
+        own_instruments={name: part.instrument_names for name, part in parts.items()},
+    )
+
+
+def _keeping(structure: Structure, equations: dict[str, tuple[str, ...]]) -> Structure:
+    """With the equations' surviving terms."""
+    written, kept = ({term for terms in each.values() for term in terms} for each in (structure.equations, equations))
+    gone = set(structure.endogenous) & written - kept
+    return replace(
         structure,
         equations=equations,
         endogenous=tuple(term for term in structure.endogenous if term not in gone),
         nonlinear=tuple(term for term in structure.nonlinear if term not in gone),
         terms={term: tuple(name for name in names if name not in gone) for term, names in structure.terms.items()},
     )
-    remarks = (*(note.text for note in lost), *remarks)
-    model = Model(structure, columns, instruments, sample, (*notes, *lost), remarks=remarks)
-    for equation in model.equations:
-        with located(place_of(model, equation)):
-            _check_regressors(equation, columns)
-    return model
 
 
 def _surplus(

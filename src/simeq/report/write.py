@@ -83,9 +83,16 @@ def _write_paper_table(name: str, table: Table, folder: Path, templates: Templat
 
 def _write_tables(section: Section, folder: Path, templates: Templates) -> list[str]:
     return [
-        _write_table(stem(section.name) + suffix, table, f"{table.title}: {section.name}", folder, templates)
+        _write_table(
+            stem(section.name) + suffix + f"-{number}" * (len(tables) > 1),
+            table,
+            f"{table.title}: {section.name}",
+            folder,
+            templates,
+        )
         for topic, suffix in _IN_LATEX.items()
-        for table in section.tables.get(topic, ())
+        for tables in [section.tables.get(topic, [])]
+        for number, table in enumerate(tables, 1)
     ]
 
 

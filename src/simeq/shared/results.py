@@ -251,6 +251,15 @@ class ModelResult:
     estimates: tuple[Estimate, ...] = ()
     findings: Findings = field(default_factory=Findings)  # with the notes and withheld items of every stage
     labels: dict[str, str] = field(default_factory=dict)  # the data's variable labels, by term
+    own_forms: dict[str, ReducedForm] = field(default_factory=dict)  # by equation, where each has its own instruments
+
+    @property
+    def forms(self) -> dict[str, ReducedForm]:
+        """By equation; one that they share has no name."""
+        return {"": self.reduced_form} if self.reduced_form else self.own_forms
+
+    def form_of(self, equation: str) -> ReducedForm | None:
+        return self.reduced_form or self.own_forms.get(equation)
 
 
 @dataclass(frozen=True)

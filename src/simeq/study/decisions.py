@@ -38,8 +38,15 @@ def pooled_brackets(
     if gains:
         yield decision(
             f"A system's equations share all their instruments, whatever the brackets say: {'; '.join(gains)}. "
-            "Write `instrument_sets: shared` if that is meant; else make each equation a model of its own."
+            "Write `instrument_sets: shared` if that is meant, and `instrument_sets: own` to give each only its own."
         )
+
+
+def two_roles(own: Mapping[str, Sequence[Term]], endogenous: TermKeys) -> Iterator[Note]:
+    """No warning, since each equation has the roles that its brackets give."""
+    for name, terms in own.items():
+        if both := [term.name for term in terms if term.key in endogenous]:
+            yield Note(f"Predetermined here, as the brackets say, and endogenous elsewhere: {listed(both)}.", name)
 
 
 def through_definition(term: Term) -> Note:

@@ -19,6 +19,7 @@ from simeq.study.scanning import natural_order, split, unquoted
 from simeq.study.spec import Roles
 
 _CALL = re.compile(r"\s*([^()]*?)\s*(?:\((.*)\))?\s*", re.DOTALL)
+_NEEDS_COMMON = "{} needs one set of instruments, and each equation has its own. Write `instrument_sets: shared`"
 
 
 def covariance(text: str) -> Covariance:
@@ -69,6 +70,9 @@ def settings(keys: ModelKeys, roles: Roles, formulas: Formulas) -> Settings:
         estimators = tuple(dict.fromkeys(map(estimator, default if keys.estimators is None else keys.estimators)))
         if not estimators:
             raise SimeqError("the list is empty. Name one, or remove the key.")
+        for name in estimators:
+            if roles.own_instruments and estimator_row(name).needs_common_instruments:
+                raise SimeqError(_NEEDS_COMMON.format(name) + ", or choose 3sls or system-gmm.")
     with located("covariance"):
         dependence = covariance(keys.covariance)
     with located("restrictions"):
@@ -113,6 +117,9 @@ def questions(keys: ModelKeys, roles: Roles, formulas: Formulas, level: float, f
                 if member not in equations:
                     hint = suggestion(member, equations) or f" The equations are: {listed(equations)}."
                     raise SimeqError(f'there is no equation "{member}".{hint}')
+            own = (roles.own_instruments.get(member, ()) for member in members)
+            if len({frozenset(term.key for term in terms) for terms in own}) > 1:
+                raise SimeqError(_NEEDS_COMMON.format("a block") + ", or remove it.")
     for name, alternative in keys.power.items():
         if not (alternative.direct or alternative.correlation):
             raise SimeqError(f'power "{name}": give it a `direct` effect of an instrument, or a `correlation`.')

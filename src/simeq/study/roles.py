@@ -1,88 +1,64 @@
 """Decides which terms are endogenous and which are predetermined."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 from simeq.errors import SimeqError, located
 from simeq.shared.results import Note
-from simeq.study import decisions, linear
+from simeq.study import decisions
 from simeq.study.endogeneity import Endogeneity, latest
-from simeq.study.formulas import Formula, Formulas
+from simeq.study.formulas import Formulas
 from simeq.study.keys.model import ModelKeys
 from simeq.study.remainders import remainders
-from simeq.study.scanning import quote
 from simeq.study.spec import INTERCEPT, EquationSpec, IdentitySpec, Roles, Term
+from simeq.study.written import Written
 
 
 class RoleError(SimeqError):
     """The terms exist, but cannot play these roles. In a grid, only this specification fails."""
 
 
-class _Written:
-    """A model's terms, where the study puts them. A term has the first spelling that it was given."""
-
-    def __init__(self, keys: ModelKeys, formulas: Formulas) -> None:
-        self._known: dict[object, Term] = {}
-        self.formulas: dict[str, Formula] = {}
-        for name, text in (keys.equations or {"": keys.equation or ""}).items():
-            with located(f'equation "{name}"' if name else "equation"):
-                formula = formulas.equation(text)
-            self.formulas[name or formula.dependent.name] = formula
-        self.equations = [
-            EquationSpec(name, self._once(formula.dependent), tuple(map(self._once, formula.regressors)))
-            for name, formula in self.formulas.items()
-        ]
-        with located("endogenous"):
-            self.listed = [summand for text in keys.endogenous for summand in formulas.summands(text)]
-        with located("instruments"):
-            self.common = [term for text in keys.instruments for term in formulas.terms(text)]
-        with located("exogenous"):
-            self.exogenous = [term for text in keys.exogenous for term in formulas.terms(text) if term.factors]
-        self.identities, self.defined = [], []
-        for text in keys.identities:
-            with located("identities"):
-                weights, defined = _identity(text, formulas)
-            self.identities.append(IdentitySpec(text, tuple((self._once(term), weight) for term, weight in weights)))
-            self.defined += defined
-        self.instruments = [term for formula in self.formulas.values() for term in formula.instruments] + self.common
-        in_equations = [term for equation in self.equations for term in (equation.dependent, *equation.regressors)]
-        used = {term.key for term in in_equations}
-        others = {term.key: term for term in [*map(self._once, self.instruments), *self._known.values()]}
-        distinct = {id(term): term for term in in_equations}.values()
-        self.terms = [*distinct, *(term for key, term in others.items() if key not in used)]
-
-    def _once(self, term: Term) -> Term:
-        bases = frozenset((factor.key, factor.base) for factor in term.factors)
-        return self._known.setdefault((term.key, bases), term)
+@dataclass(frozen=True)
+class _Decided:
+    is_endogenous: Endogeneity
+    by_name: Endogeneity  # whatever the definitions of derived columns
+    closing: dict[Term, str]  # the remainders of identities, each with the identity's text
+    notes: list[Note]
 
 
 def assign(keys: ModelKeys, formulas: Formulas, in_grid: bool = False) -> Roles:
-    written = _Written(keys, formulas)
+    written = Written(keys, formulas)
     instruments, exogenous = _keys(written.instruments), _keys(written.exogenous)
-    declared, notes = _declared(written)
-    _check_exogenous(written, declared, in_grid)
-    declared += [term for term in written.defined if term.key not in instruments | exogenous]
-    by_definition = Endogeneity(declared, written.exogenous)
-    by_name = Endogeneity(declared, written.exogenous, definitions=False)
-    closing = {
-        term: identity.text
-        for identity in written.identities
-        for term in remainders(identity)
-        if by_definition(term) and not by_name(term)
+    _check_exogenous(written, _declared(written)[0], in_grid)
+    decided = _decide(written)
+    is_endogenous, notes = decided.is_endogenous, decided.notes
+    own = {each.name: _own_instruments(written, each) for each in written.equations if keys.instrument_sets == "own"}
+    if not own:
+        _check_instruments(written, is_endogenous)
+    _check_terms(written)
+    uninstrumented = {
+        term.key
+        for equation in (written.equations if own else ())
+        for term in (equation.dependent, *equation.regressors)
+        if term not in own[equation.name]
     }
-    is_endogenous = Endogeneity(declared, [*written.exogenous, *_derived_columns(closing)])
-    _check_consistency(written, is_endogenous)
-    endogenous = [term for term in written.terms if term.key not in instruments and is_endogenous(term)]
+    endogenous = [
+        term
+        for term in written.terms
+        if term.key in uninstrumented or (term.key not in instruments and is_endogenous(term))
+    ]
     endogenous_keys = _keys(endogenous)
     predetermined = [term for term in written.terms if term.key not in endogenous_keys]
 
-    notes += [decisions.closes_identity(term, text) for term, text in closing.items() if term.key not in instruments]
-    notes += [decisions.through_definition(term) for term in endogenous if not by_name(term)]
+    notes += [decisions.closes_identity(t, text) for t, text in decided.closing.items() if t.key not in instruments]
+    notes += [decisions.through_definition(t) for t in endogenous if is_endogenous(t) and not decided.by_name(t)]
     regressors = [term for equation in written.equations for term in equation.regressors]
     says_none = "endogenous" in keys.model_fields_set and not keys.endogenous
     if _keys(regressors).isdisjoint(endogenous_keys) and not says_none:
         notes += decisions.idle_instruments(regressors, written.instruments, instruments | exogenous)
     if keys.instrument_sets is None:
         notes += decisions.pooled_brackets(written.formulas, predetermined, written.common)
+    notes += decisions.two_roles(own, endogenous_keys)
     return Roles(
         tuple(written.equations),
         tuple(written.identities),
@@ -96,14 +72,44 @@ def assign(keys: ModelKeys, formulas: Formulas, in_grid: bool = False) -> Roles:
         nonlinear=_nonlinear(endogenous, written.identities),
         instruments=tuple(term.name for term in predetermined if term.key in instruments),
         notes=tuple(notes),
+        own_instruments=own if any(_keys(terms) != _keys(predetermined) for terms in own.values()) else {},
     )
+
+
+def endogeneity_of(written: Written) -> Endogeneity:
+    return _decide(written).is_endogenous
+
+
+def _decide(written: Written) -> _Decided:
+    declared, notes = _declared(written)
+    declared += written.defined
+    by_definition = Endogeneity(declared, written.exogenous)
+    by_name = Endogeneity(declared, written.exogenous, definitions=False)
+    closing = {
+        term: identity.text
+        for identity in written.identities
+        for term in remainders(identity)
+        if by_definition(term) and not by_name(term)
+    }
+    return _Decided(Endogeneity(declared, [*written.exogenous, *_derived_columns(closing)]), by_name, closing, notes)
+
+
+def _own_instruments(written: Written, equation: EquationSpec) -> tuple[Term, ...]:
+    """Its controls, and then those in its brackets and the model's."""
+    view = written.for_equation(equation.name)
+    is_endogenous, named = endogeneity_of(view), _keys(view.instruments)
+    with located(f'equation "{equation.name}"'):
+        _check_instruments(view, is_endogenous)
+    controls = [term for term in equation.regressors if term.key in named or not is_endogenous(term)]
+    excluded = named - _keys(controls)
+    return (*controls, *{term.key: term for term in written.terms if term.key in excluded}.values())
 
 
 def _keys(terms: Iterable[Term]) -> set[tuple[str, ...]]:
     return {term.key for term in terms}
 
 
-def _declared(written: _Written) -> tuple[list[Term], list[Note]]:
+def _declared(written: Written) -> tuple[list[Term], list[Note]]:
     """The left-hand sides and the listed terms, less the controls and instruments that `p * x` merely brings along."""
     declared, notes = [equation.dependent for equation in written.equations], []
     predetermined = _keys([*written.instruments, *written.exogenous])
@@ -121,7 +127,7 @@ def _declared(written: _Written) -> tuple[list[Term], list[Note]]:
     return declared, notes
 
 
-def _check_exogenous(written: _Written, declared: Sequence[Term], in_grid: bool) -> None:
+def _check_exogenous(written: Written, declared: Sequence[Term], in_grid: bool) -> None:
     if not written.exogenous:
         return
     parts: set[object] = {node.text for term in written.terms for factor in term.factors for node in factor.tree.walk()}
@@ -136,7 +142,7 @@ def _check_exogenous(written: _Written, declared: Sequence[Term], in_grid: bool)
             )
 
 
-def _check_consistency(written: _Written, is_endogenous: Endogeneity) -> None:
+def _check_instruments(written: Written, is_endogenous: Endogeneity) -> None:
     for term in written.instruments:
         if is_endogenous.rules_out_instrument(term):
             raise RoleError(
@@ -144,6 +150,9 @@ def _check_consistency(written: _Written, is_endogenous: Endogeneity) -> None:
                 "Remove it from the instruments, or use its lag."
                 + (" If it is predetermined all the same, list it under `exogenous` too." * _is_built(term, written))
             )
+
+
+def _check_terms(written: Written) -> None:
     for equation in written.equations:
         if equation.dependent in equation.regressors:
             raise RoleError(f'{equation.dependent.name} is on both sides of equation "{equation.name}". Remove one.')
@@ -154,26 +163,13 @@ def _check_consistency(written: _Written, is_endogenous: Endogeneity) -> None:
         seen.add(term.name)
 
 
-def _is_built(term: Term, written: _Written) -> bool:
+def _is_built(term: Term, written: Written) -> bool:
     return term.key not in _keys(_declared(written)[0])
 
 
 def _derived_columns(terms: Iterable[Term]) -> list[Term]:
     nodes = (node for term in terms for node in term.factors[0].tree.walk(into_derived=False))
     return [Term.of(node) for node in nodes if node.kind == "derived"]
-
-
-def _identity(text: str, formulas: Formulas) -> tuple[list[tuple[Term, float]], list[Term]]:
-    """The weights, and the term that stands alone on the left, if one does and is not a lag."""
-    sides = linear.sides(text)
-    if len(sides) != 2:
-        raise SimeqError(f"{quote(text)} has more than one equals sign. Write each identity by itself.")
-    terms = {name: INTERCEPT if name == linear.CONSTANT else formulas.term(name) for side in sides for name in side}
-    weights = [(terms[name], weight) for name, weight in linear.difference(*sides).items()]
-    if all(term == INTERCEPT for term, _ in weights):
-        raise SimeqError(f"{quote(text)} says nothing about any column.")
-    left = [terms[name] for name in sides[0]]
-    return weights, left if len(left) == 1 and any(lag == 0 for _, lag in latest(left[0], True)) else []
 
 
 def _past(term: Term) -> set[int]:

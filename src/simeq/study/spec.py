@@ -106,6 +106,7 @@ class EquationSpec:
 class IdentitySpec:
     text: str
     weights: tuple[tuple[Term, float], ...]  # Σ weight × term = 0
+    left: tuple[Term, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,7 @@ class Roles:
     instruments: tuple[str, ...] = ()  # the terms that are listed as such
     notes: tuple[Note, ...] = ()  # on the roles that simeq chose
     numbers: tuple[str, ...] = ()  # the columns of text that the study says are numbers
+    own_instruments: dict[str, tuple[Term, ...]] = field(default_factory=dict)  # by equation, unless they are shared
 
     @property
     def terms(self) -> tuple[Term, ...]:

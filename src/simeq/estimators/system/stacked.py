@@ -39,7 +39,7 @@ def solve(model: Model, settings: Settings, instrumented: bool) -> tuple[Array, 
                 y, regressors, change = kclass.identified(equation, settings)
             else:
                 y, regressors, change = restricted(equation, settings.restrictions)
-            solution = kclass.solve(y, regressors, model.basis, float(instrumented and len(equation.endogenous) > 0))
+            solution = kclass.solve(y, regressors, equation.basis, float(instrumented and len(equation.endogenous) > 0))
         coefficients.append(change.coefficients(solution.coefficients))
         influences.append(solution.influence)
         loadings.append(change.free)
@@ -49,7 +49,7 @@ def solve(model: Model, settings: Settings, instrumented: bool) -> tuple[Array, 
 def _solve_jointly(model: Model, settings: Settings, instrumented: bool) -> tuple[Array, list[Array], Array]:
     equations = model.equations
     change = substitution(settings.restrictions, model.labels, np.concatenate([e.regressors.scales for e in equations]))
-    bases = [model.basis if instrumented else np.linalg.qr(e.regressors.vectors)[0] for e in equations]
+    bases = [e.basis if instrumented else np.linalg.qr(e.regressors.vectors)[0] for e in equations]
     design = block_diagonal(*(basis.T @ e.regressors.vectors for basis, e in zip(bases, equations, strict=True)))
     target = np.concatenate([basis.T @ e.y for basis, e in zip(bases, equations, strict=True)])
     if not independent(design @ change.free).all():

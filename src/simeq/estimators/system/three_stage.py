@@ -1,9 +1,11 @@
 """SUR (Zellner, 1962), 3SLS (Zellner and Theil, 1962), and their iterated forms."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from simeq.errors import Unavailable
 from simeq.estimators.system import stacked
 from simeq.estimators.system.determinants import log_likelihood, log_volume
 from simeq.estimators.system.joint import (
@@ -13,8 +15,9 @@ from simeq.estimators.system.joint import (
     inverse_information,
     inverse_moments,
 )
-from simeq.estimators.system.joint_estimate import Solution, efficient, joint_estimate
-from simeq.estimators.system.newton import Local, minimize
+from simeq.estimators.system.joint_estimate import Sandwich, Solution, efficient, joint_estimate
+from simeq.estimators.system.moment_conditions import Conditions
+from simeq.estimators.system.newton import MOST_STEPS, Local, minimize, relative_size
 from simeq.estimators.system.residual_derivatives import Affine
 from simeq.model.conventions import correction
 from simeq.model.equations import Model
@@ -23,6 +26,8 @@ from simeq.moments.passes.tasks import Task
 from simeq.shared.arrays import Array
 from simeq.shared.results import Estimate
 from simeq.shared.settings import Settings
+
+_CONVERGED = 1e-11
 
 
 def sur(model: Model, settings: Settings) -> Task[Estimate]:
@@ -55,11 +60,20 @@ def half_weighted_squares(residuals: Array, weight: Array) -> float:
     return float(np.vdot(residuals @ weight, residuals) / 2)
 
 
+def on_common_instruments(joint: Joint) -> tuple[Array, Array, Callable[[Array], list[tuple[Array, Array]]]]:
+    """The point of 3SLS, its influence, and the parts of its scores at any residuals."""
+    fitted, weight = explained(joint), inverse_moments(joint.residuals.origin)
+    influence = inverse_information(fitted.slopes.product(weight)) @ fitted.slopes.mix.T
+    return least_squares(fitted, weight), influence, lambda residuals: fitted.slopes.parts(residuals @ weight)
+
+
 def _estimate(name: str, model: Model, settings: Settings, instrumented: bool, iterated: bool) -> Task[Estimate]:
     joint, free_rows = (from_two_stage if instrumented else from_least_squares)(model, settings), model.sample.free_rows
-    fitted = explained(joint) if instrumented else joint.residuals
     counts = stacked.free_coefficients(model, settings)
     inflation = np.sqrt([correction(settings, model.sample, count).factor for count in counts])
+    if instrumented and model.own_instruments:
+        return (yield from joint_estimate(name, joint, settings, _on_own_instruments(joint, inflation, iterated)))
+    fitted = explained(joint) if instrumented else joint.residuals
 
     def weight_at(point: Array) -> Array:
         return inverse_moments(joint.residuals.at(point) * inflation)
@@ -82,3 +96,17 @@ def _estimate(name: str, model: Model, settings: Settings, instrumented: bool, i
         measures["loglik"] = log_likelihood(log_volume(residuals), free_rows, len(counts))
     sandwich = replace(efficient(fitted.slopes, residuals, weight, free_rows), is_corrected=True)
     return (yield from joint_estimate(name, joint, settings, Solution(point, residuals, sandwich, measures)))
+
+
+def _on_own_instruments(joint: Joint, inflation: Array, iterated: bool) -> Solution:
+    """GMM with the weight [Z′(Σ ⊗ I)Z]⁻¹. The textbook's formula is then inconsistent (Schmidt, 1990)."""
+    conditions, point = Conditions(joint), joint.origin
+    for iteration in range(1, MOST_STEPS + 1):
+        covariance = conditions.classical(joint.residuals.at(point) * inflation)
+        found, before = conditions.weighted(covariance), point
+        point, influence = found.point, found.influence
+        if not iterated or relative_size(point - before, point) < _CONVERGED:
+            residuals = joint.residuals.at(point)
+            sandwich = Sandwich(influence, conditions.parts(residuals), influence @ covariance @ influence.T, True)
+            return Solution(point, residuals, sandwich, {"iterations": iteration} if iterated else {})
+    raise Unavailable(f"the iteration did not converge in {MOST_STEPS:,} steps; 3sls needs none")

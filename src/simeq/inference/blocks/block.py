@@ -255,8 +255,8 @@ def several(
         model.columns.select([first]),
         model.columns.select([*right, *controls.names]),
         np.arange(len(right) + len(controls)) < len(right),
-        model.instruments,
-        model.basis,
+        members[0].instruments,
+        members[0].basis,
         model.sample,
     )
     return Block(name, merged, members, settings, exogeneity)

@@ -123,7 +123,8 @@ def _curves(
 
 def _resolved(model: Model, name: str, alternative: Alternative) -> tuple[_Departures, _Departures]:
     equations = model.equations
-    excluded = {e.name: [t for t in model.structure.predetermined if t not in e.controls.names] for e in equations}
+    instruments = {e.name: model.structure.alone(e.name).predetermined for e in equations}
+    excluded = {e.name: [t for t in instruments[e.name] if t not in e.controls.names] for e in equations}
     endogenous = {equation.name: list(equation.endogenous.names) for equation in equations}
     for key, value in alternative.correlation.items():
         if not -1 < value < 1:

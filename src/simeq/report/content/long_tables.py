@@ -111,8 +111,8 @@ def reduced_form_rows(result: ModelResult) -> Iterator[Cells]:
             inference = infer(value, error, df, result.description.level)
             yield (form, estimator, equation, *place, *inference)
 
-    if free := result.reduced_form:
-        yield from rows("unrestricted", "", "", free.coefficients, free.std_errors, free.df)
+    for equation, free in result.forms.items():
+        yield from rows("unrestricted", "", equation, free.coefficients, free.std_errors, free.df)
     implied = {each.estimator: each for each in result.findings.implied}
     for estimator, equation, name, matrix in _matrices(result):
         if name == "restricted_reduced_form" and (equation or estimator not in implied):
@@ -123,7 +123,7 @@ def reduced_form_rows(result: ModelResult) -> Iterator[Cells]:
 
 @_table("matrices")
 def matrix_rows(result: ModelResult) -> Iterator[Cells]:
-    omega = [("", "", "omega", result.reduced_form.omega)] if result.reduced_form else []
+    omega = [("", equation, "omega", form.omega) for equation, form in result.forms.items()]
     for estimator, equation, name, matrix in (*omega, *_matrices(result)):
         if name != "restricted_reduced_form":
             for place, value in zip(product(matrix.rows, matrix.columns), matrix.values.ravel().tolist(), strict=True):

@@ -69,7 +69,7 @@ def python_section(result: ModelResult) -> Section:
 def model_section(result: ModelResult, folds: bool = True) -> Section:
     tables: dict[str, list[Table | None]] = {
         "estimates": [estimates_table(result) if result.estimates else None],
-        "first_stages": [system_tables.first_stage_table(result)],
+        "first_stages": [*system_tables.first_stage_tables(result)],
         "tests": [*inference_tables.tables_of_tests(result, folds)],
         "sets": [inference_tables.set_table(result)],
         "power": [inference_tables.power_table(result)],

@@ -116,7 +116,7 @@ def _few_rows(result: ModelResult) -> Iterator[Remark]:
                 "true null too often.",
                 is_warning=True,
             )
-            return  # a system's equations share their instruments
+            return  # once is enough for a system
 
 
 def _advice(result: ModelResult, equations: list[str]) -> str:

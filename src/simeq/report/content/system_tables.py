@@ -10,15 +10,19 @@ from simeq.report.content.coefficients import infer, long_run
 from simeq.report.content.estimate_tables import STARS, covariance_of
 from simeq.report.content.printed_table import Cell, Panel, Row, Table, estimate_rows, numerals
 from simeq.shared.arrays import Array
-from simeq.shared.results import Implied, Matrix, ModelResult
+from simeq.shared.results import EquationSummary, Implied, Matrix, ModelResult, ReducedForm
 
 _MOST_TERMS = 30
 
 
-def first_stage_table(result: ModelResult) -> Table | None:
-    form, equations = result.reduced_form, leading.instrumented(result)
-    if form is None or not equations:
-        return None
+def first_stage_tables(result: ModelResult) -> Iterator[Table]:
+    """One, or one for each equation that has its own instruments."""
+    for name, form in result.forms.items():
+        if equations := [each for each in leading.instrumented(result) if name in ("", each.name)]:
+            yield _first_stages(result, form, equations, f" of equation {name}" * bool(name))
+
+
+def _first_stages(result: ModelResult, form: ReducedForm, equations: list[EquationSummary], of: str) -> Table:
     matrix, is_system = form.coefficients, result.description.is_system
     excluded = {term for equation in equations for term in equation.excluded}
     wanted = [i for i, term in enumerate(matrix.rows) if is_system or term in excluded]
@@ -34,7 +38,7 @@ def first_stage_table(result: ModelResult) -> Table | None:
         place = f", {equation.name}" if is_system else ""
         partial = {term: value for owner, term, value in form.partial_r2 if owner == equation.name}
         measures.append(numerals(f"Partial R²{place}", (formats.number(partial.get(name)) for name in names)))
-    notes = ["Each column is a regression on all instruments by least squares."]
+    notes = [f"Each column is a regression on all instruments{of} by least squares."]
     if len(wanted) > _MOST_TERMS:
         notes[0] += f" The first {_MOST_TERMS} of {len(wanted):,} instruments are shown."
     if len(matrix.rows) > len(wanted):
@@ -42,7 +46,8 @@ def first_stage_table(result: ModelResult) -> Table | None:
     covariance = covariance_of(result, None if leading.is_robust(result) else covariances.DEFAULT)
     notes.append(f"Standard errors in parentheses: {covariance}. {STARS}")
     groups = ["", *("First stage" if name in regressors else "Reduced form" for name in names)]
-    return Table("First stages and reduced form", ["", *names], [Panel("", rows), Panel("", measures)], notes, groups)
+    panels = [Panel("", rows), Panel("", measures)]
+    return Table(f"First stages and reduced form{of}", ["", *names], panels, notes, groups)
 
 
 def matrix_tables(result: ModelResult) -> Iterator[Table]:

@@ -25,7 +25,7 @@ class ModelKeys(Section):
     endogenous: Texts = []
     exogenous: Texts = []
     instruments: Texts = []
-    instrument_sets: Literal["shared"] | None = None
+    instrument_sets: Literal["shared", "own"] | None = None
     identities: Texts = []
     estimators: Texts | None = None
     covariance: str = covariances.DEFAULT

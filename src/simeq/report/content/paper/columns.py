@@ -8,7 +8,7 @@ from itertools import groupby
 from simeq.catalogue.estimators import is_autoregressive, uses_instruments
 from simeq.report.content import formats, leading
 from simeq.report.content.coefficients import Inference, coefficients, infer
-from simeq.shared.results import EquationSummary, ModelResult
+from simeq.shared.results import EquationSummary, ModelResult, ReducedForm
 from simeq.study import options
 from simeq.study.keys.paper_table import PaperTableKeys
 from simeq.study.paper_tables import STAGES, chosen, panels_of
@@ -31,11 +31,15 @@ class Column:
         shown = (name for name in (self.estimator, *self.by_panel.values()) if name)
         return self.has_stages or any(uses_instruments(name) and not is_autoregressive(name) for name in shown)
 
+    @property
+    def form(self) -> ReducedForm | None:
+        return self.result.form_of(self.equation.name)
+
     def estimates(self, estimator: str | None) -> dict[str, Inference]:
         return self._estimates.get(estimator or "", {})
 
     def regression_on_instruments(self, dependent: str) -> dict[str, Inference]:
-        form, level = self.result.reduced_form, self.result.description.level
+        form, level = self.form, self.result.description.level
         if form is None or dependent not in form.coefficients.columns:
             return {}
         j = form.coefficients.columns.index(dependent)

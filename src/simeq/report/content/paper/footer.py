@@ -99,7 +99,7 @@ class Footer:
         return {"": numeral(formats.visible(means[column.equation.dependent], self.digits), mark)}
 
     def _partial_r2(self, column: Column) -> dict[str, Cell]:
-        form = column.result.reduced_form
+        form = column.form
         return {
             term: numeral(formats.visible(value, self.digits))
             for equation, term, value in (form.partial_r2 if form and column.has_instruments else ())

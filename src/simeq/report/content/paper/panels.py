@@ -75,7 +75,7 @@ def _estimator_cell(column: Column, estimator: str | None, footnotes: Footnotes)
 def _on_instruments(title: str, dependents: list[str], columns: Sequence[Column], terms: Terms) -> Regressions:
     coefficients, measures, notes = [], [], []
     for column, dependent in zip(columns, dependents, strict=True):
-        found, form = column.regression_on_instruments(dependent * column.has_instruments), column.result.reduced_form
+        found, form = column.regression_on_instruments(dependent * column.has_instruments), column.form
         coefficients.append(found)
         measures.append({"r2": float(form.r2[form.coefficients.columns.index(dependent)])} if form and found else {})
     shown = list(terms.shown)
@@ -83,7 +83,7 @@ def _on_instruments(title: str, dependents: list[str], columns: Sequence[Column]
         shown = list(dict.fromkeys([*terms.instruments[:_MOST_INSTRUMENTS], *shown]))
         if len(terms.instruments) > _MOST_INSTRUMENTS and any(coefficients):
             notes = [f"The first {_MOST_INSTRUMENTS} of {len(terms.instruments):,} excluded instruments are shown."]
-    if any(c.has_instruments and c.result.estimates and not c.result.reduced_form for c in columns):
+    if any(c.has_instruments and c.result.estimates and not c.form for c in columns):
         notes.append(
             "The coefficients of instruments that fit every row, or are too many to be written out, are not given."
         )

@@ -53,7 +53,7 @@ class Terms:
         return dict.fromkeys([*scaled, *_distinct(equation.endogenous for equation in equations), *controls], "")
 
     def _asked(self, asked: dict[str, str]) -> dict[str, str]:
-        forms = (form.coefficients.rows for c in self._columns if (form := c.result.reduced_form))
+        forms = (form.coefficients.rows for c in self._columns if (form := c.form))
         estimated = (column.estimates(name) for column in self._columns for name in column.by_panel.values())
         regressors = ((c.equation.dependent, *c.equation.endogenous, *c.equation.controls) for c in self._columns)
         known = _distinct([*regressors, *estimated, *forms])
