@@ -38,3 +38,8 @@ models:
     estimators: [2sls, liml, 3sls, fiml]
     hypotheses:                # tested, not imposed
       - consumption[P] = investment[P]
+    combinations:              # with standard errors by the delta method
+      out_of_profits: consumption[P] + consumption[L(P)]
+    forecasts:
+      history: {from: 1932, to: 1941}   # the system's own path, from the data of 1931
+      stimulus: {from: 1932, to: 1941, set: {G: G + 1}, baseline: history}

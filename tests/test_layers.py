@@ -7,7 +7,7 @@ from samples import ROOT
 
 LAYERS = [
     *("errors", "catalogue", "shared", "study", "data", "moments", "covariances", "model", "estimators", "inference"),
-    *("analysis", "report", "pipeline", "library", "commands", "cli", "__main__"),
+    *("analysis", "forecasts", "report", "pipeline", "library", "commands", "cli", "__main__"),
 ]
 
 

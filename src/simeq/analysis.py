@@ -164,15 +164,24 @@ def test_dynamics(dynamic: Dynamic, questions: Questions) -> Task[Findings]:
     return findings
 
 
+def combinations(model: Model, estimated: Estimated, questions: Questions) -> Findings:
+    if not questions.combinations:
+        return Findings()
+    from simeq.inference.combinations import combined
+
+    return combined(model, questions, [estimate for part in estimated.parts for estimate in part.found])
+
+
 def conclude(
-    description: Description, order: Sequence[str], reduced: Reduced, estimated: Estimated, found: Findings
+    description: Description, order: Sequence[str], reduced: Reduced, estimated: Estimated, *found: Findings
 ) -> ModelResult:
     """One record of all the stages, with the estimators in the study's order."""
     parts = estimated.parts
     estimates = sorted((e for part in parts for e in part.found), key=lambda e: order.index(e.estimator))
     notes = [*reduced.model.notes, *(note for e in estimates for note in e.notes)]
     findings = Findings(withheld=[item for part in parts for item in part.withheld], notes=notes)
-    findings.extend(found)
+    for part in found:
+        findings.extend(part)
     findings.notes = list(dict.fromkeys(findings.notes))
     form, static = reduced.reduced_form, estimated.static
     if form:

@@ -75,6 +75,11 @@ use rule ingest as tests with:
         study.output("tests"),
 
 
+use rule ingest as forecasts with:
+    output:
+        study.output("forecasts"),
+
+
 use rule ingest as report with:
     output:
         study.output("report"),

@@ -52,6 +52,13 @@ _FUNCTIONS: dict[str, Callable[..., Array]] = {
 }  # fmt: skip
 
 
+def _comparison(name: str) -> Callable[..., Array]:
+    return lambda first, second: _known(_COMPARISONS[name](first, second), first, second)
+
+
+ARITHMETIC = _FUNCTIONS | {name: _comparison(name) for name in _COMPARISONS}  # all that takes and gives numbers
+
+
 def evaluate(tree: Node, lookup: Lookup, n_rows: int) -> Column:
     if tree.kind == "column":
         return lookup(tree)
@@ -145,8 +152,7 @@ def _compare(node: Node, left: _Value, right: _Value) -> Array:
             f'{node.text} compares text with a number. Put text, dates and periods in quotes, as in "1990Q1", '
             "and numbers without."
         )
-    first, second = map(as_numbers, (left, right), node.arguments)
-    return _known(compare(first, second), first, second)
+    return ARITHMETIC[str(node.value)](*map(as_numbers, (left, right), node.arguments))
 
 
 def _comparable(literal: Any, labels: Labels, node: Node) -> Any:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from simeq.catalogue import estimators
 from simeq.errors import SimeqError, SimeqWarning
+from simeq.library.forecasting import plain
 from simeq.library.result import Result
 from simeq.library.snapshot import Snapshot, as_pandas, table_of
 from simeq.study import models
@@ -38,13 +39,16 @@ def fit(frame: Any, equation: str | Mapping[str, str], estimator: str | None = N
     if "grid" in keys:
         raise SimeqError("a grid runs from a study file. Here, call `fit` in a loop.")
     keys = {key: value.tolist() if isinstance(value, np.ndarray | pd.Index) else value for key, value in keys.items()}
+    if "forecasts" in keys:
+        keys["forecasts"] = plain(keys["forecasts"])
     table_keys = validate(TableKeys, {key: keys.pop(key) for key in TableKeys.model_fields if key in keys})
     formulas = {"equations": dict(equation)} if isinstance(equation, Mapping) else {"equation": equation}
     model_keys = validate(ModelKeys, {"estimators": [estimator or estimators.DEFAULT], **keys, **formulas})
-    dataset = models.Dataset(table_keys, table_of(frame, table_keys).sources[0].columns)
+    header = list(table_of(frame, table_keys).sources[0].columns)
+    dataset = models.Dataset(table_keys, header)
     (spec,) = models.resolve("", model_keys, {"data": dataset}, level=0.95, sort_equations=False)
     assert isinstance(spec, ModelSpec)
-    result = Result(Snapshot(frame, spec.columns), table_keys, spec)
+    result = Result(Snapshot(frame, spec.columns), table_keys, spec, model_keys, header)
     for note in result._record.findings.notes:
         if note.is_decision:
             warnings.warn(note.text, SimeqWarning, stacklevel=2)

@@ -1,5 +1,6 @@
 """What `simeq.fit` returns."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
@@ -12,8 +13,9 @@ from simeq import analysis
 from simeq.catalogue.estimators import is_autoregressive
 from simeq.data.frame import PANDAS_LOCK
 from simeq.data.table import Table
-from simeq.errors import SimeqError, listed
+from simeq.errors import SimeqError, SimeqWarning, listed
 from simeq.estimators.single.normalization import conventional
+from simeq.library.forecasting import NAME, as_keys, plain
 from simeq.library.maketables_plugin import ReadByMaketables
 from simeq.library.prediction import Predictor
 from simeq.library.snapshot import Snapshot, as_frame, table_of
@@ -24,7 +26,10 @@ from simeq.report.content import long_tables
 from simeq.shared.parallel import serial_blas
 from simeq.shared.results import Estimate, Findings, ModelResult
 from simeq.study.keys.dataset import TableKeys
-from simeq.study.spec import ModelSpec
+from simeq.study.keys.model import ModelKeys
+from simeq.study.models import Dataset
+from simeq.study.scenarios import forecasting
+from simeq.study.spec import Forecasting, ModelSpec
 
 
 class Result(ReadByMaketables):
@@ -33,8 +38,11 @@ class Result(ReadByMaketables):
     Series are indexed by term; for a system, by equation and term.
     """
 
-    def __init__(self, snapshot: Snapshot, keys: TableKeys, spec: ModelSpec) -> None:
+    def __init__(
+        self, snapshot: Snapshot, keys: TableKeys, spec: ModelSpec, model_keys: ModelKeys, header: list[str]
+    ) -> None:
         self._snapshot, self._keys, self._spec = snapshot, keys, spec
+        self._model_keys, self._header = model_keys, header  # which a later forecast is read against
         self._table = table = table_of(snapshot.frame, keys)
         with serial_blas():
             self._moments = reduce_table(table, spec.sample, with_extremes=False)
@@ -49,6 +57,7 @@ class Result(ReadByMaketables):
                     analysis.estimate_dynamics(spec.roles, self._lagged_moments, spec.settings)
                 )
         self._estimated = analysis.combine(static, dynamic)
+        self._combined = analysis.combinations(self._reduced.model, self._estimated, spec.questions)
         self._record = self._conclude(self._estimated, Findings())
         self.estimator: str = spec.settings.estimators[0]
         for item in self._record.findings.withheld:
@@ -129,6 +138,42 @@ class Result(ReadByMaketables):
         """The roots that decide the stability of the system, and of autoregressive errors."""
         return _frame("roots", long_tables.root_rows(self._tested))
 
+    @property
+    def combinations(self) -> pd.DataFrame:
+        """Those that `fit` was given, with standard errors by the delta method."""
+        return _frame("combinations", long_tables.combination_rows(self._record))
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """Those that `fit` was given."""
+        return self._forecast_frame(self._named_forecasts)
+
+    @property
+    def forecast_errors(self) -> pd.DataFrame:
+        """Their RMSE and Theil's U."""
+        return self._forecast_frame(self._named_forecasts, "forecast_errors")
+
+    def forecast(self, from_: Any = None, to: Any = None, *, frame: Any = None, **keys: Any) -> pd.DataFrame:
+        """The rows of `forecasts.csv`, for one forecast or scenario with the keys that it has in a study file.
+
+        >>> result.forecast(1932, 1941, set={"G": "G + 1"}, baseline=True)
+
+        `baseline` is True for the same periods without `set` and `add`, a dict of other keys, or the name of a forecast
+        that `fit` was given. `frame` holds other data than the fit's, such as the same with future rows.
+        """
+        scenarios = as_keys({"from": from_, "to": to} | plain(keys), self._model_keys.forecasts)
+        table = self._table if frame is None else table_of(as_frame(frame), self._keys, like=self._table)
+        dataset, level = Dataset(self._keys, self._header), self._spec.description.level
+        model_keys = self._model_keys.model_copy(update={"forecasts": scenarios})
+        asked = forecasting(model_keys, self._spec.roles, dataset.formulas, dataset.calendar, level, seed=1)
+        assert asked is not None
+        used = [factor.tree for term in self._spec.roles.terms for factor in term.factors]
+        needed = {name for tree in (*asked.trees, *used) for name, _ in tree.leaves}
+        if absent := sorted(needed - set(table.sources[0].columns)):
+            holder = "the fit kept no" if frame is None else "`frame` has no"
+            raise SimeqError(f"{holder} column {listed(absent)}. Give `frame` the data with all the columns.")
+        return self._forecast_frame(self._forecast(asked, table, NAME))
+
     def region(self, kind: str = "a", equation: str | None = None) -> Any:
         """One of Anderson and Rubin's exact regions, "a" to "d", with `contains(point)` and `projection(term)`."""
         from simeq.inference.exact_regions.regions import exact_region
@@ -142,7 +187,9 @@ class Result(ReadByMaketables):
     def summary(self, tests: bool = True) -> str:
         from simeq.report.writers.plain_text import summary
 
-        return _Text(summary(self._tested if tests else self._untested))
+        if not tests:
+            return _Text(summary(self._untested))
+        return _Text(summary(self._conclude(self._with_reduced_form, self._findings, self._named_forecasts)))
 
     def predict(self, frame: pd.DataFrame | Mapping[str, Any] | None = None) -> pd.Series | pd.DataFrame:
         """Xδ and any absorbed effects: for the sample's rows, or for every row of `frame` or of a dict of columns."""
@@ -172,9 +219,33 @@ class Result(ReadByMaketables):
         stream = TableStream(partial(Table, self._table.sources), moments, self._spec.dependence)
         return analysis.rows_behind(moments, stream)
 
-    def _conclude(self, estimated: analysis.Estimated, findings: Findings) -> ModelResult:
-        spec = self._spec
-        return analysis.conclude(spec.description, spec.settings.estimators, self._reduced, estimated, findings)
+    def _conclude(self, estimated: analysis.Estimated, *found: Findings) -> ModelResult:
+        description, order = self._spec.description, self._spec.settings.estimators
+        return analysis.conclude(description, order, self._reduced, estimated, self._combined, *found)
+
+    def _forecast(self, asked: Forecasting | None, table: Table, only: str | None = None) -> Findings:
+        from simeq.forecasts.run import Fit, forecast
+
+        if asked is None:
+            return Findings()
+        self._snapshot.require_unchanged()
+        fits = [Fit(self._reduced.model, self._moments, self._estimated.static)]
+        if dynamic := self._estimated.dynamic:
+            fits.append(Fit(dynamic.model, self._lagged_moments, dynamic.estimates))
+        with serial_blas():
+            return forecast(asked, self._spec.roles, fits, table, only)
+
+    @cached_property
+    def _named_forecasts(self) -> Findings:
+        return self._forecast(self._spec.forecasting, self._table)
+
+    def _forecast_frame(self, found: Findings, table: str = "forecasts") -> pd.DataFrame:
+        for note in found.notes:
+            if note.warning:
+                warnings.warn(note.text, SimeqWarning, stacklevel=3)
+        rows_of = long_tables.forecast_rows if table == "forecasts" else long_tables.forecast_error_rows
+        frame = _frame(table, rows_of(self._conclude(self._estimated, found)))
+        return frame.astype(dict.fromkeys(frame.columns[4:], float))
 
     @cached_property
     def _with_reduced_form(self) -> analysis.Estimated:
@@ -188,6 +259,10 @@ class Result(ReadByMaketables):
 
     @cached_property
     def _tested(self) -> ModelResult:
+        return self._conclude(self._with_reduced_form, self._findings)
+
+    @cached_property
+    def _findings(self) -> Findings:
         self._snapshot.require_unchanged()
         with serial_blas():
             findings = self._rows.run(analysis.test(self._reduced.model, self._estimated, self._spec.questions))
@@ -195,7 +270,7 @@ class Result(ReadByMaketables):
                 findings.extend(
                     self._lagged_rows.run(analysis.test_dynamics(self._estimated.dynamic, self._spec.questions))
                 )
-        return self._conclude(self._with_reduced_form, findings)
+        return findings
 
     @property
     def _own_moments(self) -> Moments:

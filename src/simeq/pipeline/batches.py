@@ -85,6 +85,9 @@ def tests(
             found[i] = more
         elif isinstance(findings, Findings):
             findings.extend(more)
+    for i, item in ready.items():
+        if isinstance(findings := found[i], Findings):
+            findings.extend(analysis.combinations(reduced[i].model, item, job.questions[i]))
     return [item if isinstance(item, str) else found[i] for i, item in enumerate(estimated)]
 
 

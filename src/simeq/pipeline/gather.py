@@ -27,11 +27,12 @@ def gather(job: ReportJob, context: Context) -> StudyResult:
     def result(outcome: Outcome | FailedSpec) -> ModelResult:
         if isinstance(outcome, FailedSpec):
             return ModelResult(outcome.description, outcome.reason)
-        reduced_forms, batch, tests = map(load, outcome.stages)
+        reduced_forms, batch, tests, *forecasts = map(load, outcome.stages)
         reduced, estimated, findings = (items[outcome.position] for items in (reduced_forms, batch.items, tests))
         if isinstance(findings, str):
             return ModelResult(outcome.description, findings)
-        return analysis.conclude(outcome.description, outcome.estimators, reduced, estimated, findings)
+        more = (items[outcome.position] for items in forecasts)
+        return analysis.conclude(outcome.description, outcome.estimators, reduced, estimated, findings, *more)
 
     models = tuple(map(result, job.outcomes))
     for name, members in _by_model(models):

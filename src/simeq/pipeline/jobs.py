@@ -7,7 +7,7 @@ from simeq.data.source import ReadOptions
 from simeq.pipeline.fingerprints import Fingerprint
 from simeq.shared.results import Description
 from simeq.shared.settings import Questions, Settings
-from simeq.study.spec import Dependence, FailedSpec, Roles, SampleSpec
+from simeq.study.spec import Dependence, FailedSpec, Forecasting, Roles, SampleSpec
 
 
 @dataclass(frozen=True)
@@ -68,12 +68,22 @@ class TestsJob:
 
 
 @dataclass(frozen=True)
+class ForecastsJob:
+    reduced_form: str
+    estimates: str
+    source: RowSource
+    roles: tuple[Roles, ...]
+    asked: tuple[Forecasting | None, ...]
+    is_grid: bool
+
+
+@dataclass(frozen=True)
 class Outcome:
     """Where the results of one specification lie."""
 
     description: Description
     estimators: tuple[str, ...]
-    stages: tuple[str, str, str]  # reduced form, estimates, tests
+    stages: tuple[str, ...]  # reduced form, estimates, tests, and any forecasts
     position: int  # in its batch
 
 

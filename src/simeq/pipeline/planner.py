@@ -51,7 +51,7 @@ class Planner:
             for shard in self._shards(dataset)
         )
         keys = self._study.keys
-        resolved = _sorted_keys(keys.model_dump(exclude_none=True) | {"name": name})
+        resolved = _sorted_keys(keys.model_dump(exclude_none=True, by_alias=True) | {"name": name})
         owner = owner_path(self._source, out)
         job = jobs.ReportJob(name, keys.title or name, keys.seed, resolved, files, templates, outcomes, owner)
         identity = (resolved, [(*where, shard.output) for *where, shard in files], templates, outcomes)
@@ -151,7 +151,7 @@ class Planner:
                     )
         return [spec if isinstance(spec, FailedSpec) else outcomes[spec.description.name] for spec in specs]
 
-    def _batch(self, user: str, batch: Sequence[ModelSpec]) -> tuple[str, str, str]:
+    def _batch(self, user: str, batch: Sequence[ModelSpec]) -> tuple[str, ...]:
         first = batch[0]
         dataset, is_grid = first.description.dataset, bool(first.description.grid)
         moments = self._moments(dataset, first.sample, user)
@@ -183,11 +183,16 @@ class Planner:
 
         test = jobs.TestsJob(reduced, estimates, source, tuple(spec.questions for spec in batch), is_grid)
         identity, parents = (estimates, test.questions), [estimates, *parents]
-        return (
-            reduced,
-            estimates,
-            self._with_passes("tests", ("shard_tests",), identity, test, parents, user, batch, size),
+        tests = self._with_passes("tests", ("shard_tests",), identity, test, parents, user, batch, size)
+        if not any(asked := tuple(spec.forecasting for spec in batch)):
+            return reduced, estimates, tests
+        forecast = jobs.ForecastsJob(reduced, estimates, source, reduce.roles, asked, is_grid)
+        size = self._pass(shards, first.sample, Dependence(calendar=next(filter(None, asked)).calendar))
+        size["held"] += sizes.held_for_draws(batch)
+        forecasts = self._add(
+            "forecasts", (estimates, asked), forecast, parents, user, specifications=len(batch), **size
         )
+        return reduced, estimates, tests, forecasts
 
     def _with_passes(
         self,

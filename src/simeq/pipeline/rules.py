@@ -25,6 +25,7 @@ RULES = {
     "estimates": Rule("estimates/{}.npz", "estimates.py", ("inference",)),
     "shard_tests": Rule("tests/shard-{}.npz", "tests.py"),
     "tests": Rule("tests/{}.npz", "tests.py"),
+    "forecasts": Rule("forecasts/{}.npz", "forecasts.py"),
     "report": Rule(".stamp-{}", "report.py"),
 }
 STAGES = tuple(dict.fromkeys(rule.output.partition("/")[0] for name, rule in RULES.items() if name != "report"))

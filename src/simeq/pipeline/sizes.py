@@ -12,7 +12,7 @@ from typing import Any
 from simeq.catalogue.estimators import estimator_row
 from simeq.data.readers.packing import DAMAGE, inner_name, open_bytes, packing
 from simeq.shared.settings import Settings
-from simeq.study.spec import Dependence, SampleSpec
+from simeq.study.spec import Dependence, ModelSpec, SampleSpec
 
 _SAMPLE = 1 << 21  # bytes of text whose lines are counted
 _UNPACKERS: dict[str, Callable[[Any], Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
@@ -21,6 +21,7 @@ _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 # Bytes. docs/pipeline.md says what is held.
 _TIME_INDEX, _LAGGED_VALUE, _LEVEL_INDEX, _SHEET_CELL, _HELD_VALUE = 80, 8, 24, 100, 100
+_DRAWN_TERM = 80
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,16 @@ def held_for(rows: int, sample: SampleSpec, dependence: Dependence | None = None
     indexes = len(sample.absorb) + (len(dependence.clusters) if dependence else 0)
     has_clock = bool(sample.lags or (dependence and dependence.calendar))
     return rows * (_TIME_INDEX * has_clock + _LAGGED_VALUE * len(lagged) + _LEVEL_INDEX * indexes)
+
+
+def held_for_draws(specs: Iterable[ModelSpec]) -> int:
+    """Bytes of memory for the largest forecast's draws."""
+    return max(
+        _DRAWN_TERM * scenario.draws * (len(spec.roles.terms) + sum(len(e.regressors) for e in spec.roles.equations))
+        for spec in specs
+        if spec.forecasting
+        for scenario in spec.forecasting.scenarios
+    )
 
 
 def held_to_leave_out(cells: int, settings: Iterable[Settings]) -> int:

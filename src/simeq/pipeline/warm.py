@@ -34,6 +34,7 @@ LATER_IMPORTS = {
     "tests.py": ("simeq.inference.run", "scipy.optimize"),
     "report.py": ("simeq.report.figures.draw",),
 }
+_SELDOM_RUN = ("forecasts.py",)  # their jobs import what else they need
 
 _running: list[tuple[subprocess.Popen[bytes], str]] = []
 
@@ -95,7 +96,7 @@ def _serve(listener: socket.socket) -> None:
 
 
 def _imports() -> Iterator[tuple[str, str]]:
-    for script in dict.fromkeys(rule.script for rule in RULES.values()):
+    for script in dict.fromkeys(rule.script for rule in RULES.values() if rule.script not in _SELDOM_RUN):
         yield from ((script, module) for module in ("", *LATER_IMPORTS.get(script, ())))
 
 

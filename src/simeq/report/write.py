@@ -23,7 +23,8 @@ from simeq.report.writers.markdown import as_markdown
 from simeq.report.writers.templating import Templates
 from simeq.shared.results import ModelResult, StudyResult
 
-_IN_LATEX = {"estimates": "", **{topic: f"--{topic}" for topic in ("first_stages", "specifications", "summary")}}
+_SUFFIXED = ("combinations", "first_stages", "specifications", "forecasts", "effects", "forecast_errors", "summary")
+_IN_LATEX = {"estimates": "", **{topic: f"--{topic}" for topic in _SUFFIXED}}
 _ACROSS_MODELS = "all-models"  # no model has this stem
 _MANY = 100  # specifications, whose CSV files repay a process of their own
 
@@ -82,18 +83,12 @@ def _write_paper_table(name: str, table: Table, folder: Path, templates: Templat
 
 
 def _write_tables(section: Section, folder: Path, templates: Templates) -> list[str]:
-    return [
-        _write_table(
-            stem(section.name) + suffix + f"-{number}" * (len(tables) > 1),
-            table,
-            f"{table.title}: {section.name}",
-            folder,
-            templates,
-        )
-        for topic, suffix in _IN_LATEX.items()
-        for tables in [section.tables.get(topic, [])]
-        for number, table in enumerate(tables, 1)
-    ]
+    files = []
+    for topic, suffix in _IN_LATEX.items():
+        for table in section.tables.get(topic, ()):
+            name = stem(section.name) + suffix + (f"--{stem(table.key)}" if table.key else "")
+            files.append(_write_table(name, table, f"{table.title}: {section.name}", folder, templates))
+    return files
 
 
 def _write_comparison(

@@ -15,3 +15,4 @@ LEVELS = 2_000  # of a category that is written out as dummies
 INSTRUMENT_LEVELS = 100_000  # of a category that is only an instrument
 COLUMNS = 4_000  # of one factor, with categories written out
 LAG = 10_000
+PERIODS_AHEAD = 1_000  # of a forecast, beyond the last row

@@ -159,6 +159,51 @@ class Implied:
     simulated: Array | None = None
 
 
+@dataclass(frozen=True)
+class Combined:
+    """A function of one estimator's coefficients."""
+
+    estimator: str
+    name: str
+    text: str
+    equation: str  # the first that it names
+    value: float
+    std_error: float  # NaN where it does not exist
+    df: int | None
+
+
+@dataclass(frozen=True)
+class Paths:
+    central: Array  # periods × variables
+    bands: Array  # the low end, the two quartiles and the high end, each like `central`; NaN where there is none
+
+
+@dataclass(frozen=True)
+class Forecast:
+    name: str
+    estimator: str
+    variables: tuple[str, ...]
+    timeline: tuple[str, ...]  # a few periods before the forecast, and then its own
+    data: Array  # timeline × variables; NaN where there are none
+    values: Paths
+    is_static: bool
+    draws: int
+    changes: tuple[str, ...]  # `set` and `add`, in words
+    held: tuple[str, ...]  # the variables that are set
+    is_counterfactual: bool  # it departs from the data, so its distance from them is no error
+    baseline: str = ""
+    differences: Paths | None = None
+    unit: str = ""
+
+    @property
+    def periods(self) -> tuple[str, ...]:
+        return self.timeline[-len(self.values.central) :]
+
+    @property
+    def actual(self) -> Array:
+        return self.data[-len(self.values.central) :]
+
+
 @dataclass
 class Findings:
     """Everything that inference finds about one model."""
@@ -170,6 +215,8 @@ class Findings:
     surfaces: list[Surface] = field(default_factory=list)
     roots: list[Roots] = field(default_factory=list)
     implied: list[Implied] = field(default_factory=list)
+    combinations: list[Combined] = field(default_factory=list)
+    forecasts: list[Forecast] = field(default_factory=list)
     withheld: list[Withheld] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
 

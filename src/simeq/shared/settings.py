@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from simeq.catalogue.covariances import COVARIANCES, DEFAULT, CovarianceKind
+from simeq.shared.tree import Node
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,16 @@ class Bootstrap:
 
 
 @dataclass(frozen=True)
+class Combination:
+    """A function of coefficients."""
+
+    name: str
+    text: str
+    labels: dict[str, tuple[str, str]]  # the equation and term of each of the tree's columns
+    tree: Node
+
+
+@dataclass(frozen=True)
 class Questions:
     """What the tests depend on, beyond the settings."""
 
@@ -85,6 +96,7 @@ class Questions:
     power: dict[str, Alternative] = field(default_factory=dict)
     figures: bool = True  # false in a grid, whose specifications are not drawn one by one
     bootstrap: Bootstrap | None = None
+    combinations: tuple[Combination, ...] = ()
 
 
 def spelling(term: str) -> str:

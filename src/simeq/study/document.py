@@ -92,6 +92,10 @@ class _Builder:
             if not isinstance(key_node, yaml.ScalarNode):
                 raise SimeqError(f'line {line}: a key must be text. Put a value that starts with {{ in "quotes".')
             key, value = key_node.value, self.build(value_node, depth + 1)
+            last = next(reversed(own), "")
+            if node.flow_style and value == "" and _is_open(own.get(last)):  # YAML cuts {a: L(x, 2)} at its comma
+                own[last] += f", {key}"
+                continue
             if key in lines:
                 raise SimeqError(f'the key "{key}" is given twice, on lines {lines[key]} and {line}. Remove one.')
             lines[key] = line
@@ -105,12 +109,16 @@ class _Builder:
         return inherited | own
 
 
+def _is_open(value: Any) -> bool:
+    return isinstance(value, str) and value.count("(") > value.count(")")
+
+
 def _rejoined(items: list[Any]) -> list[Any]:
     """YAML cuts `[L(x, 2), z]` at every comma."""
     joined: list[Any] = []
     for item in items:
         last = joined[-1] if joined else None
-        if isinstance(last, str) and isinstance(item, str) and last.count("(") > last.count(")"):
+        if _is_open(last) and isinstance(item, str):
             joined[-1] = f"{last}, {item}"
         else:
             joined.append(item)

@@ -26,7 +26,7 @@ def expand(name: str, keys: ModelKeys) -> Iterator[tuple[str, dict[str, str], Mo
             f"the grid has {size(keys):,} specifications, and the limit is {limits.GRID_SPECIFICATIONS:,}. "
             "Take out some alternatives."
         )
-    base = keys.model_dump(exclude={"grid"}, exclude_unset=True)
+    base = keys.model_dump(exclude={"grid"}, exclude_unset=True, by_alias=True)
     formulas = repr(
         [base.get(key) for key in _WITH_PLACEHOLDERS] + [keys.grid.get("equation"), keys.grid.get("equations")]
     )

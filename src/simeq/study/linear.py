@@ -10,7 +10,7 @@ from simeq.errors import SimeqError, suggestion
 from simeq.shared.settings import Linear
 from simeq.study.scanning import outermost, quote, split, unquoted
 
-_NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _ENDS_IN_EXPONENT = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)[eE]$")
 CONSTANT = ""  # the key of a sum's constant
 Sum = dict[str, float]
@@ -38,11 +38,11 @@ def statements(text: str, equations: Collection[str]) -> list[Linear]:
         constant = -weights.pop(CONSTANT, 0.0)
         if not weights:
             raise SimeqError(f"{quote(text)} says nothing about any coefficient.")
-        found.append(Linear(text, tuple((*_label(n, equations), w) for n, w in weights.items()), constant + 0.0))
+        found.append(Linear(text, tuple((*label(n, equations), w) for n, w in weights.items()), constant + 0.0))
     return found
 
 
-def _label(name: str, equations: Collection[str]) -> tuple[str, str]:
+def label(name: str, equations: Collection[str]) -> tuple[str, str]:
     for equation in sorted(equations, key=len, reverse=True):
         for prefix in (f"{equation}[", f"`{equation}`["):
             if name.startswith(prefix) and name.endswith("]"):
@@ -55,13 +55,16 @@ def _label(name: str, equations: Collection[str]) -> tuple[str, str]:
     )
 
 
+def is_exponent_sign(text: str, position: int) -> bool:
+    """As in 1e-3."""
+    return text[position] in "+-" and bool(_ENDS_IN_EXPONENT.search(text[max(position - 40, 0) : position]))
+
+
 def _sum(text: str, whole: str) -> Sum:
     cuts = [
         (position, mark)
         for position, mark in outermost(text)
-        if mark in "+-"
-        and not _ENDS_IN_EXPONENT.search(text[max(position - 40, 0) : position])
-        and not text[:position].rstrip().endswith(("*", "/"))
+        if mark in "+-" and not is_exponent_sign(text, position) and not text[:position].rstrip().endswith(("*", "/"))
     ]
     total: Sum = defaultdict(float)
     sign, start = 1, 0
@@ -97,7 +100,7 @@ def _product(text: str, whole: str) -> Sum:
 
 
 def _atom(text: str, whole: str) -> Sum:
-    if _NUMBER.fullmatch(text):
+    if NUMBER.fullmatch(text):
         return {CONSTANT: float(text)}
     if [mark for _, mark in outermost(text)] == ["(", ")"] and text[0] == "(" and text[-1] == ")":
         return _sum(text[1:-1].strip(), whole)

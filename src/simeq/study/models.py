@@ -18,9 +18,13 @@ from simeq.study.keys.dataset import TableKeys
 from simeq.study.keys.model import ModelKeys
 from simeq.study.roles import RoleError, assign
 from simeq.study.scanning import natural_order, split, unquoted
+from simeq.study.scenarios import forecasting
 from simeq.study.spec import Calendar, Dependence, FailedSpec, ModelSpec, SampleSpec, Term
 
-_DESCRIBED = {"dataset", "equation", "equations", "covariance", "small_sample", "level", "grid", "estimators"}
+_DESCRIBED = {
+    *("dataset", "equation", "equations", "covariance", "small_sample", "level", "grid", "estimators"),
+    *("forecasts", "combinations"),
+}
 _SLOPED = re.compile(r"((?:`[^`]*`|[^`\[])+?)\s*\[(.+)\]\s*")
 
 
@@ -207,6 +211,7 @@ def _specify(description: Description, keys: ModelKeys, dataset: Dataset, seed: 
         dependence=Dependence(clusters, dataset.calendar if needs_clock else None),
         settings=settings,
         questions=questions,
+        forecasting=forecasting(keys, roles, dataset.formulas, dataset.calendar, description.level, seed),
     )
 
 

@@ -12,6 +12,7 @@ from simeq.errors import SimeqError, listed, located, suggestion
 from simeq.shared.settings import Alternative, Bootstrap, Covariance, Linear, Questions, Settings
 from simeq.shared.tree import Node
 from simeq.study import linear
+from simeq.study.combinations import combinations
 from simeq.study.formulas import Formulas
 from simeq.study.keys.model import ModelKeys
 from simeq.study.roles import RoleError
@@ -133,6 +134,7 @@ def questions(keys: ModelKeys, roles: Roles, formulas: Formulas, level: float, f
             for name, given in sorted(keys.power.items(), key=lambda item: natural_order(item[0]))
         },
         figures,
+        combinations=combinations(keys.combinations, roles),
     )
 
 

@@ -90,7 +90,8 @@ def check_table(table: PaperTableKeys, specs: Sequence[ModelSpec | FailedSpec]) 
     terms = list(dict.fromkeys(term.name for spec in shown for term in spec.roles.terms))
     dynamic = (spec for spec in shown if any(map(is_autoregressive, spec.settings.estimators)))
     lagged_errors = [f"rho[{equation.name}]" for spec in dynamic for equation in spec.roles.equations]
-    _require_terms("terms: no column has the term", table.terms or (), [*terms, *lagged_errors])
+    combined = [each.name for spec in shown for each in spec.questions.combinations]
+    _require_terms("terms: no column has the term", table.terms or (), [*terms, *lagged_errors, *combined])
     effects = list(dict.fromkeys(name for spec in shown for name in spec.sample.effect_names))
     indicated = (name for names in (table.indicators or {}).values() for name in names)
     _require_terms("indicators: no column has the term or absorbed effect", indicated, [*terms, *effects])

@@ -63,7 +63,7 @@ def _explain(error: Any) -> str:
     if error["type"] == "value_error":
         return f"{place}{''.join(f'{part}: ' for part in path)}{error['ctx']['error']}"
     if error["type"] == "missing":
-        return f'{place}the key "{path[-1]}" is missing. Add it.'
+        return f'{place}{"".join(f"{part}: " for part in path[:-1])}the key "{path[-1]}" is missing. Add it.'
     if path and path[0] in _EXPECTED:
         return f'{place}"{path[0]}" {_EXPECTED[path[0]]}.'
     subject = f'"{".".join(path)}"' if path else "it"

@@ -139,6 +139,46 @@ class Dependence:
     calendar: Calendar | None = None
 
 
+Path = Node | dict[str, float]  # an expression, or a number by period
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    start: str
+    end: str
+    is_static: bool
+    sets: tuple[tuple[Node, Path], ...]
+    adds: dict[str, Path]  # by equation
+    baseline: str | None
+    draws: int
+    unit: str | None
+    changes: tuple[str, ...]  # in words
+
+    @property
+    def trees(self) -> list[Node]:
+        parts = [*(part for pair in self.sets for part in pair), *self.adds.values()]
+        return [part for part in parts if isinstance(part, Node)]
+
+
+@dataclass(frozen=True)
+class Forecasting:
+    """All that the forecasts depend on, beside the roles, the estimates and the data."""
+
+    scenarios: tuple[Scenario, ...]
+    calendar: Calendar
+    endogenous: tuple[Node, ...]  # variables, not terms
+    exogenous: tuple[Node, ...]  # as listed
+    inherited: tuple[Node, ...]  # as listed under `lagged_endogenous`
+    level: float
+    seed: int
+
+    @property
+    def trees(self) -> list[Node]:
+        own = (tree for scenario in self.scenarios for tree in scenario.trees)
+        return [*own, *filter(None, (self.calendar.time, self.calendar.panel))]
+
+
 @dataclass(frozen=True)
 class ModelSpec:
     """One model, or one specification of a grid."""
@@ -151,11 +191,13 @@ class ModelSpec:
     dependence: Dependence
     settings: Settings
     questions: Questions
+    forecasting: Forecasting | None = None
 
     @property
     def columns(self) -> set[str]:
         """All that it reads of the table."""
         trees = [*self.sample.trees, *self.dependence.clusters.values()]
+        trees += self.forecasting.trees if self.forecasting else []
         for source in (self.sample, self.lagged_sample, self.dependence):
             if source and source.calendar:
                 trees += filter(None, (source.calendar.time, source.calendar.panel))

@@ -27,6 +27,7 @@ class Clock:
         units, unit_codes = coded(
             table.whole(table.interpret(calendar.panel, "labels")) if calendar.panel else np.ones(1)
         )
+        self.units = units
         # Units lie so far apart that no lag, and no HAC bandwidth, reaches from one to the next.
         self.stride = int(periods.max()) + max(limits.LAG, table.n_rows) + 2
         if self.stride * len(units) >= 2**62:

@@ -38,7 +38,7 @@ _YEAR_LAST = {
     "dmy": re.compile(r"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.](?P<year>\d{4})" + _CLOCK, re.ASCII),
     "mdy": re.compile(r"(?P<month>\d\d?)[-/.](?P<day>\d\d?)[-/.](?P<year>\d{4})" + _CLOCK, re.ASCII),
 }
-_MONTHS_IN = {"year": 12, "half-year": 6, "quarter": 3, "month": 1}
+MONTHS_IN = {"year": 12, "half-year": 6, "quarter": 3, "month": 1}
 FREQUENCIES = ("day", "weekday", "week", "month", "quarter", "year")
 _SET_FREQUENCY = f"Set the dataset's `frequency` to one of {', '.join(FREQUENCIES)}."
 
@@ -176,7 +176,7 @@ def _of_numbers(values: NDArray[Any], frequency: str | float | None, is_part: bo
         return values.astype(np.int64), "1"
     may_be_years = bool(np.all(np.abs(values) < 10_000))
     if (len(fractional) or (is_part and may_be_years)) and frequency in ("month", "quarter"):
-        return _in_steps(values, _MONTHS_IN[frequency] / 12, 0.1), frequency
+        return _in_steps(values, MONTHS_IN[frequency] / 12, 0.1), frequency
     if len(fractional):
         raise SimeqError(
             f"{fractional[0]} is not a whole number, so the length of a period is unknown. "
@@ -236,7 +236,7 @@ def _unpacked(whole: Indices, frequency: str) -> list[str]:
     texts = [str(number) for number in whole.tolist()]
     if all(len(text) == 8 for text in texts):
         spellings = [canonical(f"{text[:4]}-{text[4:6]}-{text[6:]}") for text in texts]
-    elif frequency in _MONTHS_IN and all(len(text) == 6 for text in texts):
+    elif frequency in MONTHS_IN and all(len(text) == 6 for text in texts):
         quarters = frequency == "quarter" and bool(np.all(whole % 100 <= 4)) and bool(np.any(whole % 100 % 3 == 2))
         spellings = [canonical(f"{text[:4]}{'q' if quarters else 'm'}{text[4:]}") for text in texts]
     elif frequency == "quarter" and all(len(text) == 5 for text in texts):
@@ -268,11 +268,11 @@ def _of_periods(spellings: list[str], frequency: str | None) -> tuple[Indices, s
     parts = np.array([int(spelling[5:]) - 1 for spelling in spellings], np.int64)
     if unit == "week" and frequency in (None, "week"):
         return _of_weeks(years, parts), "week"
-    if unit == "week" or (frequency and _MONTHS_IN.get(frequency, 0) < _MONTHS_IN[unit]):
+    if unit == "week" or (frequency and MONTHS_IN.get(frequency, 0) < MONTHS_IN[unit]):
         raise SimeqError(f"{spellings[0]} is a {unit}, which does not fit `frequency: {frequency}`. Remove that key.")
-    months = 12 * years + parts * _MONTHS_IN[unit]
+    months = 12 * years + parts * MONTHS_IN[unit]
     step = frequency or (_longest_step(months) if len(months) > 1 else unit)
-    return months // _MONTHS_IN[step], step
+    return months // MONTHS_IN[step], step
 
 
 def _of_weeks(years: Indices, weeks: Indices) -> Indices:
@@ -283,7 +283,7 @@ def _of_weeks(years: Indices, weeks: Indices) -> Indices:
 
 
 def _longest_step(months: Indices) -> str:
-    return next(name for name, length in _MONTHS_IN.items() if not np.any(np.diff(months) % length))
+    return next(name for name, length in MONTHS_IN.items() if not np.any(np.diff(months) % length))
 
 
 def _of_dates(moments: NDArray[np.datetime64], frequency: str | None) -> tuple[Indices, str]:
@@ -291,8 +291,8 @@ def _of_dates(moments: NDArray[np.datetime64], frequency: str | None) -> tuple[I
     if frequency is None and len(np.unique(days)) < len(days):
         return within_days(moments.astype(np.int64))
     step = frequency or _step_of(days)
-    if step in _MONTHS_IN:
-        return days.astype("datetime64[M]").astype(np.int64) // _MONTHS_IN[step], step
+    if step in MONTHS_IN:
+        return days.astype("datetime64[M]").astype(np.int64) // MONTHS_IN[step], step
     if step == "week":
         return (days.astype(np.int64) + 3) // 7, step  # weeks start on Monday, and day 0 is a Thursday
     if step == "day":

@@ -7,7 +7,7 @@ import numpy as np
 from simeq.errors import SimeqError, listed
 from simeq.estimators.reduced_form import restricted_prediction
 from simeq.model.conventions import correction, fits_exactly
-from simeq.model.equations import Equation
+from simeq.model.equations import Equation, Model
 from simeq.moments.algebra import solve_upper
 from simeq.moments.passes.tasks import CustomScores, Task, ask
 from simeq.shared.arrays import Array
@@ -65,6 +65,18 @@ def conventional(estimate: Estimate, equation: Equation) -> Array:
     values = np.array([by_label[label] for label in equation.labels])
     left = by_label.get((equation.name, equation.dependent.names[0]))
     return values if left is None else -values / left
+
+
+def as_written(estimate: Estimate, model: Model) -> Estimate:
+    """With the left-hand coefficient at 1 again, and the covariance by the delta method."""
+    equation, term = estimate.labels[0]
+    if term != model.structure.equations[equation][0]:
+        return estimate
+    left, values = estimate.values[0], -estimate.values[1:] / estimate.values[0]
+    jacobian = -np.column_stack([values, np.eye(len(values))]) / left
+    return replace(
+        estimate, labels=estimate.labels[1:], values=values, covariance=jacobian @ estimate.covariance @ jacobian.T
+    )
 
 
 def _given_matrix(equation: Equation, settings: Settings) -> Array:

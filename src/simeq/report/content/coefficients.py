@@ -53,6 +53,13 @@ def coefficients(result: ModelResult, terms: Container[str] | None = None) -> It
                 yield Coefficient(estimate.estimator, equation, term, inference)
 
 
+def combinations(result: ModelResult) -> Iterator[Coefficient]:
+    """Each under its name, in the first equation that it names."""
+    for each in result.findings.combinations:
+        inference = infer(each.value, each.std_error, each.df, result.description.level)
+        yield Coefficient(each.estimator, each.equation, each.name, inference)
+
+
 def long_run(implied: Implied) -> tuple[Array, Array] | None:
     """The multipliers and their standard errors. One that an identity makes zero comes as rounding, and is no test."""
     if implied.long_run is None:

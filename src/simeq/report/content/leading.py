@@ -11,7 +11,7 @@ from simeq.catalogue.tests import TESTS, question_of
 from simeq.inference.sample_sizes import CLUSTERS_PER_INSTRUMENT, rows_per_instrument, strength_for_intervals
 from simeq.report.content import glossary
 from simeq.report.content.coefficients import Coefficient, coefficients
-from simeq.shared.results import ConfidenceSet, EquationSummary, Implied, ModelResult, Statistic
+from simeq.shared.results import ConfidenceSet, EquationSummary, Forecast, Implied, ModelResult, Statistic
 
 
 def amounts_to(result: ModelResult, estimator: str) -> str:
@@ -78,6 +78,17 @@ def estimator(result: ModelResult) -> str:
 def implied(result: ModelResult) -> Implied | None:
     """The last listed that uses the instruments: studies list their estimators from the crudest to the fullest."""
     return min(reversed(result.findings.implied), key=lambda each: not uses_instruments(each.estimator), default=None)
+
+
+def forecasts(result: ModelResult) -> list[Forecast]:
+    """Those of one estimator, chosen as for `implied`. One that allows for autoregressive errors comes first."""
+    found = {each.estimator for each in result.findings.forecasts}
+
+    def faults(name: str) -> tuple[bool, bool]:
+        return is_autoregressive(result) != catalogue.is_autoregressive(name), not uses_instruments(name)
+
+    chosen = min((name for name in reversed(estimators(result)) if name in found), key=faults, default="")
+    return [each for each in result.findings.forecasts if each.estimator == chosen]
 
 
 def rank(result: ModelResult, test: Statistic) -> tuple[bool, int, int]:

@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 
 from simeq.report.content.cautions import all_notes
-from simeq.report.content.coefficients import Inference, coefficients, infer, long_run
-from simeq.shared.results import Matrix, ModelResult
+from simeq.report.content.coefficients import Inference, coefficients, combinations, infer, long_run
+from simeq.report.content.forecast_errors import Errors, errors_of
+from simeq.shared.results import Matrix, ModelResult, Paths
 
 Row = dict[str, Any]
 Cells = tuple[Any, ...]  # a row without its model, as found: a cell may be NaN or an empty text
 
 COLUMNS = {
     "coefficients": ("model", "estimator", "equation", "term", *Inference._fields),
+    "combinations": ("model", "estimator", "name", *Inference._fields),
     "fit": ("model", "estimator", "equation", "name", "value"),
     "tests": (
         *("model", "equation", "test", "term", "statistic", "distribution", "df1", "df2", "p_value"),
@@ -32,6 +34,11 @@ COLUMNS = {
     "matrices": ("model", "estimator", "equation", "matrix", "row", "column", "value"),
     "multipliers": ("model", "estimator", "exogenous", "endogenous", "horizon", *Inference._fields),
     "simulation": ("model", "estimator", "endogenous", "period", "actual", "simulated"),
+    "forecasts": (
+        *("model", "estimator", "forecast", "endogenous", "period", "value", "low", "high", "actual"),
+        *("difference", "difference_low", "difference_high"),
+    ),
+    "forecast_errors": ("model", "estimator", "forecast", "endogenous", *Errors._fields),
     "roots": ("model", "estimator", "of", "real", "imaginary", "modulus"),
     "summary_statistics": ("model", "term", "n_obs", "mean", "std_dev", "min", "max"),
     "specifications": ("model", "grid", "key", "choice", "failure"),
@@ -58,6 +65,12 @@ def _table(name: str) -> Callable[[Callable[[ModelResult], Iterator[Cells]]], Ca
 def coefficient_rows(result: ModelResult) -> Iterator[Cells]:
     for each in coefficients(result):
         yield (each.estimator, each.equation, each.term, *each.inference)
+
+
+@_table("combinations")
+def combination_rows(result: ModelResult) -> Iterator[Cells]:
+    for each in combinations(result):
+        yield (each.estimator, each.term, *each.inference)
 
 
 @_table("fit")
@@ -150,6 +163,25 @@ def simulation_rows(result: ModelResult) -> Iterator[Cells]:
         if each.actual is not None and each.simulated is not None:
             for (j, term), (t, period) in product(enumerate(each.endogenous), enumerate(each.periods)):
                 yield (each.estimator, term, period, each.actual[t, j], each.simulated[t, j])
+
+
+@_table("forecasts")
+def forecast_rows(result: ModelResult) -> Iterator[Cells]:
+    def with_ends(paths: Paths) -> list[Any]:
+        return [paths.central, paths.bands[0], paths.bands[-1]]
+
+    for each in result.findings.forecasts:
+        differences = with_ends(each.differences) if each.differences else [np.full_like(each.actual, np.nan)] * 3
+        numbers = np.array([*with_ends(each.values), each.actual, *differences]).T.reshape(-1, 7).tolist()
+        for place, cells in zip(product(each.variables, each.periods), numbers, strict=True):
+            yield (each.estimator, each.name, *place, *cells)
+
+
+@_table("forecast_errors")
+def forecast_error_rows(result: ModelResult) -> Iterator[Cells]:
+    for each in result.findings.forecasts:
+        for variable, errors in errors_of(each):
+            yield (each.estimator, each.name, variable, *errors)
 
 
 @_table("roots")

@@ -52,6 +52,7 @@ class Table:
     n_stubs: int = 1  # the first columns say what a row is, and stand in each part of a wide table
     is_for_paper: bool = False  # it is set smaller and tighter before it is cut in parts
     is_folded: bool = False  # on the page, until it is asked for
+    key: str = ""  # names its file, among several tables of one topic
 
     @property
     def rows(self) -> list[Row]:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 from simeq.catalogue.estimators import is_autoregressive
 from simeq.errors import counted
-from simeq.report.content import inference_tables, system_tables
+from simeq.report.content import forecast_tables, inference_tables, system_tables
 from simeq.report.content.cautions import all_notes, cluster_counts
+from simeq.report.content.combination_table import combination_table
 from simeq.report.content.estimate_tables import covariance_of, estimates_table
 from simeq.report.content.printed_table import Table
 from simeq.report.content.quoted import OPENINGS
@@ -14,7 +15,8 @@ from simeq.report.content.sentences import Remark, remarks
 from simeq.report.content.summary_statistics import summary_table
 from simeq.shared.results import ModelResult, Note
 
-_ATTRIBUTES = {"coefficients": "params", **{name: name for name in ("confidence_sets", "multipliers", "roots")}}
+_SAME_NAME = ("confidence_sets", "multipliers", "roots", "forecasts", "forecast_errors")
+_ATTRIBUTES = {"coefficients": "params", **{name: name for name in _SAME_NAME}}
 _ON_REGIONS = "The exact regions (c) and (d) hold"
 _FILE = re.compile(rf"\b({'|'.join(_ATTRIBUTES)})\.csv\b")
 
@@ -69,11 +71,15 @@ def python_section(result: ModelResult) -> Section:
 def model_section(result: ModelResult, folds: bool = True) -> Section:
     tables: dict[str, list[Table | None]] = {
         "estimates": [estimates_table(result) if result.estimates else None],
+        "combinations": [combination_table(result)],
         "first_stages": [*system_tables.first_stage_tables(result)],
         "tests": [*inference_tables.tables_of_tests(result, folds)],
         "sets": [inference_tables.set_table(result)],
         "power": [inference_tables.power_table(result)],
         "implied": [system_tables.root_table(result), system_tables.multiplier_table(result)],
+        "forecasts": [*forecast_tables.forecast_tables(result)],
+        "forecast_errors": [forecast_tables.error_table(result)],
+        "effects": [*forecast_tables.effect_tables(result)],
         "summary": [summary_table([result])],
         "withheld": [inference_tables.withheld_table(result)],
         "matrices": [*system_tables.matrix_tables(result)],

@@ -19,10 +19,11 @@ def first_stage_tables(result: ModelResult) -> Iterator[Table]:
     """One, or one for each equation that has its own instruments."""
     for name, form in result.forms.items():
         if equations := [each for each in leading.instrumented(result) if name in ("", each.name)]:
-            yield _first_stages(result, form, equations, f" of equation {name}" * bool(name))
+            yield _first_stages(result, form, equations, name)
 
 
-def _first_stages(result: ModelResult, form: ReducedForm, equations: list[EquationSummary], of: str) -> Table:
+def _first_stages(result: ModelResult, form: ReducedForm, equations: list[EquationSummary], owner: str) -> Table:
+    of = f" of equation {owner}" * bool(owner)
     matrix, is_system = form.coefficients, result.description.is_system
     excluded = {term for equation in equations for term in equation.excluded}
     wanted = [i for i, term in enumerate(matrix.rows) if is_system or term in excluded]
@@ -47,7 +48,7 @@ def _first_stages(result: ModelResult, form: ReducedForm, equations: list[Equati
     notes.append(f"Standard errors in parentheses: {covariance}. {STARS}")
     groups = ["", *("First stage" if name in regressors else "Reduced form" for name in names)]
     panels = [Panel("", rows), Panel("", measures)]
-    return Table(f"First stages and reduced form{of}", ["", *names], panels, notes, groups)
+    return Table(f"First stages and reduced form{of}", ["", *names], panels, notes, groups, key=owner)
 
 
 def matrix_tables(result: ModelResult) -> Iterator[Table]:

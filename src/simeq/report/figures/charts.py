@@ -1,6 +1,5 @@
 """The figures of one model."""
 
-import math
 from itertools import product
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from simeq.report.content import formats, glossary, leading
 from simeq.report.content.coefficients import Inference, critical_value
 from simeq.report.figures import scene
+from simeq.report.figures.fans import fan_charts, period_ticks
 from simeq.report.figures.influence import influence_chart
 from simeq.report.figures.scene import BLUE, COLOURS, GREY, INK, ORANGE, PALE, Chart, Mark, Plot, limits_of, mark
 from simeq.report.writers.file_names import stem
@@ -23,7 +23,7 @@ def model_charts(result: ModelResult) -> list[Chart]:
     charts.append(influence_chart(result))
     if implied := leading.implied(result):
         charts += [_multipliers(result, implied), _simulation(result, implied)]
-    return list(filter(None, charts))
+    return [*filter(None, charts), *fan_charts(result)]
 
 
 def _coefficients(result: ModelResult) -> Chart | None:
@@ -177,8 +177,7 @@ def _simulation(result: ModelResult, implied: Implied) -> Chart | None:
         return None
     periods, plots = implied.periods[:_MOST_PERIODS], []
     x, thickness = np.arange(len(periods)), 1.1 if len(periods) < 100 else 0.6
-    longest = min(max(map(len, periods)), 14)
-    ticks = [(float(t), formats.shortened(periods[t], 14)) for t in x[:: math.ceil(len(x) / (4 if longest < 7 else 2))]]
+    ticks = period_ticks(periods)
     for j, term in enumerate(implied.endogenous[:_MOST_PLOTS]):
         actual, simulated = implied.actual[: len(x), j], implied.simulated[: len(x), j]
         marks = [mark("line", x, actual, INK, thickness), mark("line", x, simulated, ORANGE, thickness)]

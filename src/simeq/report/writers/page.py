@@ -19,6 +19,7 @@ from simeq.shared.results import StudyResult
 
 _HEADINGS = {
     "estimates": "Estimates",
+    "combinations": "Combinations of coefficients",
     "specifications": "Specifications",
     "choices": "Choices",
     "first_stages": "First stages",
@@ -26,6 +27,9 @@ _HEADINGS = {
     "sets": "Confidence sets",
     "power": "Power",
     "implied": "What the system implies",
+    "forecasts": "Forecasts",
+    "forecast_errors": "Errors of fit",
+    "effects": "Effects of the scenarios",
     "summary": "Summary statistics",
     "withheld": "Not available",
     "matrices": "Covariance matrices and restricted reduced forms",

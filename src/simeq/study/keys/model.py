@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from simeq.catalogue import covariances
+from simeq.study.keys.forecast import ForecastKeys
 from simeq.study.keys.section import Level, Section, Texts
 
 _MOST_DRAWS = 1_000_000
@@ -43,6 +44,8 @@ class ModelKeys(Section):
     autoregression: Literal["full", "diagonal"] = "full"
     lagged_endogenous: Texts = []
     power: dict[str, AlternativeKeys] = {}
+    combinations: dict[str, str] = {}
+    forecasts: dict[str, ForecastKeys] = {}
     bootstrap: Annotated[int, Field(ge=0, le=_MOST_DRAWS)] | Literal["auto"] = "auto"
     seed: Annotated[int, Field(ge=0)] | None = None
     grid: dict[str, list[Any] | dict[str, Any]] = {}

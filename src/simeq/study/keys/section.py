@@ -24,8 +24,9 @@ class Section(BaseModel):
     def _known_keys(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
+        known = [field.alias or name for name, field in cls.model_fields.items()]
         for key in given:
-            if key not in cls.model_fields:
-                hint = suggestion(str(key), cls.model_fields) or f" The keys here are: {listed(cls.model_fields, 30)}."
+            if key not in known:
+                hint = suggestion(str(key), known) or f" The keys here are: {listed(known, 30)}."
                 raise ValueError(f'there is no key "{key}".{hint}')
         return {key: value for key, value in given.items() if value is not None}

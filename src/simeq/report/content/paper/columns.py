@@ -7,7 +7,7 @@ from itertools import groupby
 
 from simeq.catalogue.estimators import is_autoregressive, uses_instruments
 from simeq.report.content import formats, leading
-from simeq.report.content.coefficients import Inference, coefficients, infer
+from simeq.report.content.coefficients import Inference, coefficients, combinations, infer
 from simeq.shared.results import EquationSummary, ModelResult, ReducedForm
 from simeq.study import options
 from simeq.study.keys.paper_table import PaperTableKeys
@@ -58,7 +58,7 @@ class Column:
     @cached_property
     def _estimates(self) -> dict[str, dict[str, Inference]]:
         found: dict[str, dict[str, Inference]] = {}
-        for each in coefficients(self.result):
+        for each in (*coefficients(self.result), *combinations(self.result)):
             if each.equation == self.equation.name:
                 found.setdefault(each.estimator, {})[each.term] = each.inference
         return found

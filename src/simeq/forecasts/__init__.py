@@ -1,0 +1,1 @@
+"""Solves an estimated system, period by period, for forecasts and scenarios."""

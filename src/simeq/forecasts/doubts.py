@@ -1,0 +1,131 @@
+"""What a forecast assumes that its reader may not expect."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import special
+
+from simeq.errors import counted, listed
+from simeq.forecasts.system import System
+from simeq.forecasts.variables import named
+from simeq.moments.algebra import regress
+from simeq.shared.arrays import Array
+from simeq.shared.results import Note
+from simeq.shared.tree import Node
+
+MOST_LOST = 0.1  # of the draws, beyond which a period has no band
+_SHORTFALL = 0.02  # in coverage
+_COMPARED = 40  # periods, in which a column is held against the lags of the endogenous variables
+
+
+def of_system(system: System, given: Sequence[Node]) -> Iterator[Note]:
+    """`given` are the trees that the study lists as exogenous, and the time."""
+    variables, name = system.variables, system.scenario.name
+    blocks = (block for period in system.periods for block in system.plan(period).blocks)
+    if defined := dict.fromkeys(
+        r.label.split(" of ", 1)[1] for b in blocks for r in b.relations if r.kind == "definition"
+    ):
+        yield Note(f"The forecasts take the definition of {listed(defined)} under `derive` as an identity.")
+    settled = {variables.name(node) for tree in given for node in named(tree)}
+    for variable, (relation, _) in system.relations.sets.items():
+        if inner := [each for each in relation.unknowns if each != variable and each in variables.endogenous]:
+            yield Note(
+                f"In {name}, {variable} is set by a rule: it follows the simulated {listed(inner)}, not the data."
+            )
+        node = variables.set[variable]
+        parts = (
+            {leaf for leaf, _ in node.leaves}
+            if node.kind == "derived" and variable not in variables.endogenous
+            else set()
+        )
+        usual = {
+            leaf for each in system.relations.standing if each.kind != "set" for leaf in _read_by(system, each.leaves)
+        }
+        if shared := sorted((parts & usual) - settled):
+            text = f"In {name}, {variable} is set, but {listed(shared)}, from which it is derived, keeps its data."
+            yield Note(f"{text} Set that in its place, if all that is built from it should follow.", warning=True)
+    if len(system.periods) > 1 and not system.scenario.is_static:
+        yield from _hidden_lags(system, settled)
+
+
+def _read_by(system: System, leaves: Sequence[Node]) -> set[str]:
+    sources = (system.inputs.source(leaf) for leaf in leaves if not isinstance(leaf.value, str))
+    return {name for source in sources if source for name, _ in source.leaves}
+
+
+def _hidden_lags(system: System, settled: set[str]) -> Iterator[Note]:
+    variables, inputs = system.variables, system.inputs
+    periods = np.arange(inputs.first - _COMPARED, inputs.last + 1)
+    earlier = np.array([inputs.history.numbers(variables.used[name], periods - 1) for name in variables.endogenous])
+    read = {name for name, _ in inputs.columns}
+    for name in sorted(read.intersection(variables.used) - settled - set(variables.solved)):
+        values = inputs.history.values(variables.used[name], periods, "labels")
+        if not isinstance(values, np.ndarray) or len(np.unique(values[np.isfinite(values)])) < 5:
+            continue
+        gaps = np.abs(earlier - values)
+        is_same = (np.isfinite(gaps).sum(axis=1) >= 5) & ~(gaps > 1e-6 * np.nanmax(np.abs(values))).any(axis=1)
+        for index in np.flatnonzero(is_same)[:1]:
+            lag = f"L({variables.endogenous[index]})"
+            text = f"{name} equals {lag} in the data, but a dynamic forecast takes it from there, as if exogenous."
+            yield Note(f"{text} Write {lag} in its place, or list {name} under `exogenous`.", warning=True)
+    for derived in variables.endogenous:
+        node = variables.used[derived]
+        if derived in variables.explained and derived not in variables.definitions and node.kind == "derived":
+            lagged = {name for name, lag in node.leaves if not lag and name in read and (name, 0) not in inputs.columns}
+            if names := sorted(lagged - settled):
+                text = f"{derived} is derived from {listed(names)}, whose lags a dynamic forecast takes from the data."
+                yield Note(f"{text} List each under `endogenous` or `exogenous`.", warning=True)
+
+
+def dropped_terms(system: System) -> Iterator[tuple[str, str, list[tuple[float, Node]]]]:
+    """By equation and regressor that the sample cannot tell from the others: a sum that is zero in the sample."""
+    model, builder = system.model, system.builder
+    for equation in model.equations:
+        kept = equation.regressors
+        for name in builder.coding.structure.equations[equation.name][1:]:
+            own = model.columns.select([name])
+            if name not in kept.names and not (kept + own).independent()[-1]:
+                weights = regress(kept.vectors, own.vectors[:, 0])
+                weights[np.abs(weights) * kept.scales <= 1e-9 * own.scales[0]] = 0
+                others = [(-weight, builder.column(other)) for weight, other in zip(weights, kept.names, strict=True)]
+                yield equation.name, name, [(1.0, builder.column(name)), *others]
+
+
+def unidentified(scenario: str, equation: str, term: str, period: str) -> Note:
+    text = f"The sample does not identify the effect of {term}, and {scenario} takes it as zero from {period} on."
+    return Note(text, equation, warning=True)
+
+
+def lost_draws(system: System, estimator: str, lost: Array) -> Iterator[Note]:
+    """`lost` counts by period."""
+    if lost.any():
+        count, first = system.scenario.draws, system.inputs.name(system.periods[int(np.flatnonzero(lost)[0])])
+        text = (
+            f"Under {estimator}, {int(lost.max()):,} of the {counted(count, 'draw')} of {system.scenario.name} have no "
+            f"solution in some period, first in {first}. The bands describe the others, and so can be too narrow."
+        )
+        yield Note(
+            text + f" There is none where over {MOST_LOST:.0%} are lost." * bool(lost.max() > MOST_LOST * count),
+            warning=True,
+        )
+
+
+def other_start(system: System, baseline: System) -> Iterator[Note]:
+    ours, theirs = system.scenario, baseline.scenario
+    if ours.is_static != theirs.is_static or (not ours.is_static and system.periods[0] != baseline.periods[0]):
+        text = (
+            f"{ours.name} and its baseline {theirs.name} do not take the same lags from the data, so their difference "
+            "holds the model's own errors as well as the scenario's effect. Give both the same `from` and `static`."
+        )
+        yield Note(text, warning=True)
+
+
+def short_sample(rows: int, spare_rows: int, level: float) -> Iterator[Note]:
+    """By what normal draws would cover in a classical regression of this size."""
+    coverage = 2 * special.stdtr(spare_rows, special.ndtri((1 + level) / 2) * np.sqrt(spare_rows / rows)) - 1
+    if coverage < level - _SHORTFALL:
+        text = (
+            f"With {rows:,} rows, the forecasts' bands are too narrow, since they take the errors' estimated variance "
+            "as known. `small_sample: true` allows for that."
+        )
+        yield Note(text, warning=True)

@@ -1,0 +1,32 @@
+"""The keys of a forecast."""
+
+# ruff: noqa: RUF012  (pydantic copies the defaults)
+
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+
+from simeq.study.keys.section import Section
+
+_MOST_DRAWS = 100_000
+
+
+def _path(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return validate(given)
+    except ValidationError:
+        raise ValueError("give an expression, a number, or a number for each period, as in {1942: 12}.") from None
+
+
+Path = Annotated[str | Annotated[dict[str, float], Field(min_length=1)], WrapValidator(_path)]
+
+
+class ForecastKeys(Section):
+    from_: str = Field(alias="from")
+    to: str
+    static: bool = False
+    set: dict[str, Path] = {}
+    add: dict[str, Path] = {}
+    baseline: str | None = None
+    draws: Annotated[int, Field(ge=0, le=_MOST_DRAWS)] = 2000
+    unit: str | None = None
