@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from benchmarks import bootstrap, dummies, paper, pipeline, wide_csv
+from benchmarks import bootstrap, dummies, forecasts, paper, pipeline, wide_csv
 from benchmarks.measure import Row, fit, require_agreement, run, shown
 
 # By design: the work in words, the estimator, the covariance, and how many times faster than each peer we mean to be.
@@ -58,6 +58,7 @@ _BENCHMARKS: dict[str, Callable[[str], Iterator[Row]]] = {
     **{design: partial(_fits, design) for design in _FITS},
     "dummies": dummies.rows,
     "bootstrap": bootstrap.rows,
+    "forecasts": forecasts.rows,
     "paper": paper.paper,
     "wide-csv": wide_csv.wide_csv,
     "grid": pipeline.grid,

@@ -58,20 +58,13 @@ class History:
         if key not in self._columns:
             self._columns[key] = take(self._table.whole(Node("column", key)), self._rows)
         column, (name, view) = self._columns[key], split_key(key)
-        if (
-            self._time == Node("column", name)
-            and view in ("", "labels")
-            and (absent := ~exists & (wanted > self.first)).any()
-        ):
+        absent = ~exists & (wanted > self.first)
+        if self._time == Node("column", name) and view in (None, "labels") and absent.any():
             times = [self.names.time(period) for period in wanted[absent].tolist()]
             if is_text(column) == isinstance(times[0], str):
                 places[absent], exists = len(self._rows) + np.arange(len(times)), exists | absent
-                more = (
-                    Labels(np.arange(len(times)), np.array(times, object))
-                    if is_text(column)
-                    else np.array(times, float)
-                )
-                column = joined([column, more])
+                as_labels = Labels(np.arange(len(times)), np.array(times, object))
+                column = joined([column, as_labels if is_text(column) else np.array(times, float)])
         found = take(column, places)
         if isinstance(found, Labels):
             return Labels(np.where(exists, found.codes, -1), found.values)

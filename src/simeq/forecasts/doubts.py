@@ -14,6 +14,7 @@ from simeq.shared.results import Note
 from simeq.shared.tree import Node
 
 MOST_LOST = 0.1  # of the draws, beyond which a period has no band
+_FEW_LOST = 0.005
 _SHORTFALL = 0.02  # in coverage
 _COMPARED = 40  # periods, in which a column is held against the lags of the endogenous variables
 
@@ -96,18 +97,26 @@ def unidentified(scenario: str, equation: str, term: str, period: str) -> Note:
     return Note(text, equation, warning=True)
 
 
+def jumped(system: System, estimator: str, period: int, names: list[str]) -> Note:
+    text = (
+        f"Under {estimator}, the solution of {system.scenario.name} for {listed(names)} in {system.inputs.name(period)} "
+        "lies on another branch than the period before. A non-linear system can have several solutions, and from there "
+        "on this one may have no economic meaning."
+    )
+    return Note(text, warning=True)
+
+
 def lost_draws(system: System, estimator: str, lost: Array) -> Iterator[Note]:
     """`lost` counts by period."""
     if lost.any():
         count, first = system.scenario.draws, system.inputs.name(system.periods[int(np.flatnonzero(lost)[0])])
+        share = lost.max() / count
         text = (
-            f"Under {estimator}, {int(lost.max()):,} of the {counted(count, 'draw')} of {system.scenario.name} have no "
-            f"solution in some period, first in {first}. The bands describe the others, and so can be too narrow."
+            f"Under {estimator}, up to {int(lost.max()):,} of the {counted(count, 'draw')} of {system.scenario.name} "
+            f"have no solution, first in {first}. The bands describe the others, and so can be too narrow."
         )
-        yield Note(
-            text + f" There is none where over {MOST_LOST:.0%} are lost." * bool(lost.max() > MOST_LOST * count),
-            warning=True,
-        )
+        text += f" There is none where over {MOST_LOST:.0%} are lost." * bool(share > MOST_LOST)
+        yield Note(text, warning=bool(share > _FEW_LOST))
 
 
 def other_start(system: System, baseline: System) -> Iterator[Note]:

@@ -121,8 +121,7 @@ class Problem:
 
     def is_regular(self, point: Array) -> bool:
         """Whether the first draw's solution is the only one near it, in whatever units."""
-        block, matrix = self.block, np.zeros((len(point), len(point)))
-        matrix[block.rows, block.columns] = self.at(point).slopes[:, 0]
+        matrix = self._jacobian(point)
         try:
             growth = np.abs(np.linalg.inv(matrix)) @ np.abs(matrix)
         except np.linalg.LinAlgError:
@@ -130,6 +129,15 @@ class Problem:
         # Bauer (1963): the largest root of `growth` is the least condition that scaling can reach.
         vector = growth @ (growth @ np.ones(len(point)))
         return not (growth @ vector / vector).max() > _SINGULAR
+
+    def lie_apart(self, first: Array, second: Array) -> bool:
+        """Whether the Jacobian is singular somewhere between two points, as it is between the two roots of x² = 1."""
+        return bool(np.linalg.slogdet(self._jacobian(first))[0] * np.linalg.slogdet(self._jacobian(second))[0] < 0)
+
+    def _jacobian(self, point: Array) -> Array:
+        matrix = np.zeros((len(point), len(point)))
+        matrix[self.block.rows, self.block.columns] = self.at(point).slopes[:, 0]
+        return matrix
 
 
 def _newton(problem: Problem, point: Array, solve: Callable[[Array, Array], Array]) -> Array:

@@ -27,6 +27,7 @@ class Path:
         relations = [*system.relations.standing, *(relation for relation, _ in system.relations.sets.values())]
         self._longest = max(1, *(leaf.lag for relation in relations for leaf in relation.leaves))
         self._solved: dict[int, Values] = {}
+        self.jumps: list[tuple[int, list[str]]] = []  # where a solution is not the one that the past leads to
         self._endogenous = set(system.variables.endogenous)
         self._negated = [-coefficients for coefficients in draws.coefficients]
 
@@ -91,9 +92,13 @@ class Path:
         count, relations = self._draws.count, block.relations
         own = [0.0 if relation.equation is None else errors[relation.equation] for relation in relations]
         problem = block.problem(lambda tree: self.value(tree, period), list(map(self._weights, relations)), own, count)
-        found = problem.solved([np.broadcast_to(start, (len(own), count)) for start in self._starts(block, period)])
-        if self._guide is None and (np.isnan(found).any() or not problem.is_regular(found)):
-            raise self._lack(relations, period) or self._unsolved(block, period, found)
+        starts = [np.broadcast_to(start, (len(own), count)) for start in self._starts(block, period)]
+        found = problem.solved(starts)
+        if self._guide is None:
+            if np.isnan(found).any() or not problem.is_regular(found):
+                raise self._lack(relations, period) or self._unsolved(block, period, found)
+            if problem.lie_apart(starts[0], found):
+                self.jumps.append((period, block.unknowns))
         return found
 
     def _starts(self, block: Block, period: int) -> list[Array]:

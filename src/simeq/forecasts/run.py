@@ -127,6 +127,7 @@ class _Runs:
                         if abs(sum(parts)) > 1e-6 * sum(map(abs, parts)):
                             self._notes.append(doubts.unidentified(name, *item[:2], system.inputs.name(period)))
                             dropped.remove(item)
+            self._notes += (doubts.jumped(system, self._estimator, *jump) for jump in path.jumps[:1])
             self._central[name] = found
         return self._central[name]
 
