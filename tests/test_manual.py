@@ -14,6 +14,7 @@ from samples import ROOT
 from simeq.catalogue.estimators import ESTIMATORS
 from simeq.study.expressions import FUNCTIONS
 from simeq.study.keys.dataset import DatasetKeys
+from simeq.study.keys.forecast import ForecastKeys
 from simeq.study.keys.model import ModelKeys
 from simeq.study.schema import StudyKeys
 
@@ -59,6 +60,32 @@ def test_the_tutorial(tmp_path):
     assert list(table.estimate.round(3))[:2] == [0.075, 0.157]
     for named in re.findall(r"reports/wages/[\w/]+\.\w+", (ROOT / "docs/tutorial.md").read_text()):
         assert (tmp_path / named).is_file()
+
+
+def test_the_policy_tutorial(tmp_path):
+    printed, page = "", (ROOT / "docs/policy-tutorial.md").read_text()
+    for language, text in blocks("docs/policy-tutorial.md"):
+        if language == "yaml":
+            with (tmp_path / "policy.yaml").open("a") as file:
+                file.write(text)
+        else:
+            printed += shell(text, tmp_path)
+    assert "2 jobs run, 5 cached" in printed
+    effects = pd.read_csv(tmp_path / "reports/policy/forecasts.csv").query(
+        "forecast == 'stimulus' and endogenous == 'X'"
+    )
+    rows = {
+        f"| {e.period} | {e.difference:.1f} | {e.difference_low:.1f} to {e.difference_high:.1f} |"
+        for e in effects.itertuples()
+    }
+    assert len(rows & set(page.replace("−", "-").splitlines())) == 4
+    errors = pd.read_csv(tmp_path / "reports/policy/forecast_errors.csv").query("endogenous == 'X'").iloc[0]
+    assert f"the RMSE is {errors.rmse:.1f}, and Theil's U is {errors.theil_u:.2f}" in page
+
+
+def test_every_key_of_a_forecast_is_documented():
+    page = (ROOT / "docs/forecasts.md").read_text()
+    assert [name for name in ForecastKeys.model_fields if f"`{name.rstrip('_')}`" not in page] == []
 
 
 def test_every_key_estimator_and_function_is_documented():

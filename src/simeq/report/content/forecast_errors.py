@@ -16,7 +16,7 @@ class Errors(NamedTuple):
     mae: float
     rmse: float
     theil_u: float  # Theil (1966): beside the error of predicting no change from the period before
-    theil_u1: float  # Theil (1961): between 0 and 1
+    theil_u1: float  # Theil (1958): between 0 and 1
 
 
 def errors_of(forecast: Forecast) -> Iterator[tuple[str, Errors]]:
