@@ -25,6 +25,7 @@ class Estimator:
     passes: int = 1  # under a covariance that reads the rows; any further ones are not split by shard
     is_biased_as_2sls: bool = False  # toward least squares, as the instruments grow in number
     kappa: Code | None = None  # of the k-class: κ, from a leave-out fit's `Sizes` and the argument
+    weights_all_moments: bool = False  # so it pays for their covariance, however many they are
     takes_normalization: bool = False
     has_other_scores_in_stata: bool = False
     minimizes_variance_ratio: bool = False  # Rubin's V, from which the system's likelihood ratio comes
@@ -79,7 +80,14 @@ ESTIMATORS = {
         without_instruments="isur",
         is_biased_as_2sls=True,
     ),
-    "system-gmm": Estimator("System GMM", "system", _SYSTEM + "system_gmm:two_step", passes=2, is_biased_as_2sls=True),
+    "system-gmm": Estimator(
+        "System GMM",
+        "system",
+        _SYSTEM + "system_gmm:two_step",
+        passes=2,
+        weights_all_moments=True,
+        is_biased_as_2sls=True,
+    ),
     "fiml": Estimator("FIML", "system", _SYSTEM + "fiml:fiml", minimizes_variance_ratio=True),
     "subsystem-liml": Estimator(
         "Subsystem LIML", "system", _SYSTEM + "subsystem:subsystem_liml", minimizes_variance_ratio=True
@@ -116,6 +124,12 @@ def arguments_of(estimator: str) -> tuple[float, ...]:
 def uses_instruments(estimator: str) -> bool:
     row = estimator_row(estimator)
     return row.uses_instruments and row.least_squares_at not in arguments_of(estimator)
+
+
+def without_endogenous(estimator: str, has_own_instruments: bool) -> str:
+    """What it amounts to where no regressor is endogenous. On its own controls alone, no equation helps another."""
+    other = estimator_row(estimator).without_instruments
+    return estimator if not other or (has_own_instruments and other != "ols") else other
 
 
 def needs_identification(estimators: Iterable[str]) -> bool:

@@ -99,9 +99,9 @@ def unidentified(scenario: str, equation: str, term: str, period: str) -> Note:
 
 def jumped(system: System, estimator: str, period: int, names: list[str]) -> Note:
     text = (
-        f"Under {estimator}, the solution of {system.scenario.name} for {listed(names)} in {system.inputs.name(period)} "
-        "lies on another branch than the period before. A non-linear system can have several solutions, and from there "
-        "on this one may have no economic meaning."
+        f"Under {estimator}, the solution of {system.scenario.name} for {listed(names)} in "
+        f"{system.inputs.name(period)} lies on another branch than the period before. A non-linear system can have "
+        "several solutions, and from there on this one may have no economic meaning."
     )
     return Note(text, warning=True)
 

@@ -54,7 +54,7 @@ def test_the_subsystem_is_consistent_in_a_nonlinear_system():
 def test_the_system_tests_have_their_size():
     low, high = around(0.05, 150)
     rates = rejection_rates(np.random.default_rng(23), 150, 300)
-    assert len(rates) == 3 and all(max(low, 0) < rate < high for rate in rates.values())
+    assert len(rates) == 4 and all(max(low, 0) < rate < high for rate in rates.values())
 
 
 def test_the_bundled_example_is_what_its_generator_writes():

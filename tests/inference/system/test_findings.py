@@ -72,15 +72,16 @@ def test_without_endogenous_regressors_the_diagonal_test_is_breusch_and_pagans(m
 def test_tests_that_do_not_exist_are_withheld(market):
     exact = {"demand": ("quantity", "Intercept", "price", "w1"), "supply": ("quantity", "Intercept", "price", "w3")}
     withheld = reasons(findings(*build(market, exact, ["price"])))
-    assert set(withheld) == {"system_overid_lr", "hansen_sargan"} and "exactly identified" in withheld["hansen_sargan"]
+    assert set(withheld) == {"system_overid_lr", "hansen_sargan", "system_hansen_j"}
+    assert "exactly identified" in withheld["hansen_sargan"]
     twice = {"a": ("quantity", "Intercept", "w1"), "b": ("quantity", "Intercept", "w1")}
-    assert ["singular" in reason for reason in reasons(findings(*build(market, twice))).values()] == [True] * 3
+    assert ["singular" in reason for reason in reasons(findings(*build(market, twice))).values()] == [True] * 4
 
 
 @pytest.mark.parametrize(("kind", "flagged"), [("classical", False), ("robust", True)])
 def test_tests_are_flagged_under_a_robust_covariance(market, kind, flagged):
     found = findings(*market_model(market), "3sls", covariance=Covariance(kind), figures=False)
-    assert [statistic.assumes_constant_variance for statistic in found.statistics] == [flagged] * 3
+    assert [statistic.assumes_constant_variance for statistic in found.statistics] == [flagged, flagged, False, flagged]
     assert not found.implied
 
 

@@ -51,7 +51,8 @@ def hansen_j(joint: Joint, settings: Settings, estimates: Sequence[Estimate]) ->
     if settings.covariance.assumes_constant_variance:
         return hansen_sargan(joint, settings, estimates)
     df, conditions = _overidentification(joint), Conditions(joint)
-    if len(conditions.owner) > _MOST_UNASKED and "system-gmm" not in settings.estimators:
+    is_asked = any(estimator_row(name).weights_all_moments for name in settings.estimators)
+    if len(conditions.owner) > _MOST_UNASKED and not is_asked:
         raise Unavailable(f"with {len(conditions.owner):,} moments, it is computed only beside system-gmm")
     meat = yield from conditions.meat_at_start(settings.covariance)
     require_more_clusters(meat, df)

@@ -16,9 +16,7 @@ from simeq.shared.results import ConfidenceSet, EquationSummary, Forecast, Impli
 
 def amounts_to(result: ModelResult, estimator: str) -> str:
     """Where no regressor is endogenous, 2SLS is least squares and 3SLS, on shared instruments, is SUR."""
-    row = estimator_row(estimator)
-    weighs_own_moments = result.own_forms and row.without_instruments != "ols"
-    return estimator if instrumented(result) or weighs_own_moments else row.without_instruments or estimator
+    return estimator if instrumented(result) else catalogue.without_endogenous(estimator, bool(result.own_forms))
 
 
 def estimator_name(result: ModelResult, estimator: str) -> str:

@@ -4,7 +4,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import BeforeValidator, Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
 from simeq.study.keys.section import Section
 
@@ -18,15 +18,17 @@ def _path(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
         raise ValueError("give an expression, a number, or a number for each period, as in {1942: 12}.") from None
 
 
-Path = Annotated[str | Annotated[dict[str, float], Field(min_length=1)], WrapValidator(_path)]
+ByPeriod = Annotated[dict[str, float], Field(min_length=1)]
+Path = Annotated[str | ByPeriod, WrapValidator(_path, json_schema_input_type=str | float | ByPeriod)]
+Label = Annotated[str, BeforeValidator(lambda given: given, json_schema_input_type=str | float)]
 
 
 class ForecastKeys(Section):
-    from_: str = Field(alias="from")
-    to: str
+    from_: Label = Field(alias="from")
+    to: Label
     static: bool = False
     set: dict[str, Path] = {}
     add: dict[str, Path] = {}
     baseline: str | None = None
     draws: Annotated[int, Field(ge=0, le=_MOST_DRAWS)] = 2000
-    unit: str | None = None
+    unit: Label | None = None
