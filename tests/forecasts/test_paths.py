@@ -177,3 +177,25 @@ def test_a_floor_and_a_category_may_depend_on_what_is_simulated():
     for _ in range(10):
         expected.append(b[0] + b[1] * max(expected[-1], 60) + b[2] * (expected[-1] > 62) + b[4])
     assert_allclose(path(result, set={"regime": 2}).X, expected[1:])
+
+
+def test_a_unit_keeps_its_dummy_beyond_the_last_row():
+    frame = pd.DataFrame({"firm": np.repeat(["a", "b"], 20), "t": np.tile(range(20), 2), "y": np.sin(np.arange(40))})
+    result = simeq.fit(frame, "y ~ L(y) + C(firm)", time="t", panel="firm")
+    assert path(result, 20, 20, unit="b").y.item() == pytest.approx(result.params @ [1, frame.y[39], 1])
+
+
+def test_a_period_may_have_an_expression_of_its_own():
+    given = {"set": {"G": {1933: "G + 1", 1935: 9, 1936: "L(G) + X / 100"}}, "add": {"wages": {1934: "A / 10"}}}
+    spending = "ifelse(year == 1933, G + 1, ifelse(year == 1935, 9, ifelse(year == 1936, 9 + X / 100, G)))"
+    assert_allclose(path(fitted(), **given), path(fitted(), set={"G": spending}, add={"wages": {1934: 0.3}}))
+
+
+def test_a_lead_of_an_exogenous_variable_follows_the_scenario():
+    result = simeq.fit(data(), "X ~ L(G, -1)", time="year")
+    slope = result.params.iloc[1]
+    for given, expected in (("G + 1", [slope, slope, 0]), ({1934: "G + 1"}, [0, slope, 0])):
+        found = path(result, 1932, 1934, set={"G": given}, baseline=True, column="difference")
+        assert_allclose(found.X, expected, atol=1e-10)
+    with pytest.raises(simeq.SimeqError, match="lies in the future"):
+        path(result, 1932, 1934, set={"G": "L(G)"})

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from forecasts.economy import IDENTITIES, data, fitted, path, warnings_of
+from forecasts.economy import EQUATIONS, IDENTITIES, KEYS, data, fitted, path, warnings_of
 from numpy.testing import assert_allclose
 
 import simeq
@@ -111,3 +111,51 @@ def test_an_effect_that_the_sample_does_not_identify_is_pointed_out():
     said = warnings_of(result)
     assert "effect of I(year > 1939), and forecast takes it as zero from 1940 on" in said
     assert "2 * G" not in said
+
+
+PER_HEAD = {
+    "written out": ({"consumption": "log(C / pop) ~ P + log(W / pop)"}, {}),
+    "derived": ({"consumption": "log(c) ~ P + log(w)"}, {"c": "C / pop", "w": "W / pop"}),
+}
+
+
+@pytest.mark.parametrize("way", PER_HEAD)
+def test_a_variable_inside_a_left_side_is_no_instrument_in_silence(way):
+    frame, (equations, derive) = data().assign(pop=np.linspace(1, 1.3, 22)), PER_HEAD[way]
+    with pytest.warns(simeq.SimeqWarning) as caught:
+        result = simeq.fit(frame, EQUATIONS | equations, derive=derive, **KEYS)
+    assert any("is tied to C, which is taken as predetermined" in str(each.message) for each in caught)
+    with pytest.raises(simeq.SimeqError, match="determines C"):
+        path(result)
+    expected = fitted(frame, PER_HEAD["written out"][0], endogenous=[*KEYS["endogenous"], "C"])
+    for keys in ({"exogenous": "pop"}, {"exogenous": "pop", "endogenous": [*KEYS["endogenous"], "C"]}):
+        result = fitted(frame, equations, derive=derive, **keys)
+        assert_allclose(result.params, expected.params)
+        assert_allclose(path(result, **SCENARIO)[["C", "X"]], path(expected, **SCENARIO)[["C", "X"]])
+
+
+def test_a_regressor_of_another_equation_does_not_settle_a_left_side():
+    frame = data().assign(pop=np.linspace(1, 1.3, 22))
+    with pytest.warns(simeq.SimeqWarning, match="is tied to C"):
+        result = simeq.fit(frame, {"a": "log(C / pop) ~ G", "b": "I ~ C"}, time="year")
+    with pytest.raises(simeq.SimeqError, match="determines C"):
+        path(result)
+    assert list(path(simeq.fit(frame, "log(C / pop) ~ pop", time="year"))) == ["C"]
+
+
+def test_a_stored_logarithm_is_pointed_out_until_it_is_tied():
+    frame, equations = data().assign(lc=lambda f: np.log(f.C)), {"consumption": "lc ~ P + L(P) + log(W)"}
+    assert "C equals exp(lc) in the data" in warnings_of(fitted(frame, equations), static=True)
+    identities = [*IDENTITIES, "lc = log(C)"]
+    with pytest.raises(simeq.SimeqError, match="whether the equation of lc determines C"):
+        path(fitted(frame, equations, identities=identities))
+    tied = fitted(frame, equations, identities=identities, endogenous=[*KEYS["endogenous"], "C"])
+    assert_allclose(path(tied).X, path(fitted(equations=LOGS)).X)
+
+
+@pytest.mark.parametrize(
+    ("text", "column"), [("L(X, 2)", lambda x: x.shift(2)), ("L(D(log(X)))", lambda x: np.log(x).diff().shift())]
+)
+def test_other_stored_lags_are_pointed_out(text, column):
+    frame = data().assign(old=column(data().X).round(6))
+    assert f"old equals {text} in" in warnings_of(simeq.fit(frame, "X ~ old + G", time="year"))

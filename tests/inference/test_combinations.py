@@ -70,7 +70,9 @@ def test_a_doubtful_divisor_and_an_undefined_value_are_told():
     result = simeq.fit(market(), "y ~ x + w + p", combinations={"a": "x / w", "b": "w / x", "c": "log(p)"})
     text = " ".join(result.summary().split())
     assert "a divides by what the data cannot tell from zero" in text and "b divides" not in text
-    assert result.combinations.name.tolist() == ["a", "b"]
+    with pytest.warns(simeq.SimeqWarning) as caught:
+        assert result.combinations.name.tolist() == ["a", "b"]
+    assert "c is undefined" in str(caught[-1].message)
     assert "undefined" in result.withheld.query("term == 'c'").reason.item()
 
 
@@ -78,6 +80,7 @@ def test_a_doubtful_divisor_and_an_undefined_value_are_told():
     ("given", "message"),
     [
         ({"it": "x / (1 - pp)"}, 'combination "it": .* names pp, which is not an estimated term'),
+        ({"it": "abs(x)"}, "needs a smooth function"),
         ({"it": "x +"}, "cannot be read"),
         ({"it": "x = 1"}, "list it under `hypotheses`"),
         ({"it": "1 + 2"}, "names no coefficient"),

@@ -164,7 +164,8 @@ TESTS = {
     "system_overid_lr": _T("Likelihood ratio", _Q.SYSTEM, _SYSTEM + "overidentification_lr", takes="system"),
     "hansen_sargan": _T("Hansen–Sargan", _Q.SYSTEM, _SYSTEM + "hansen_sargan", takes="system"),
     "system_hansen_j": _T(
-        "Hansen J", _Q.SYSTEM, _SYSTEM + "hansen_j", takes="system", is_robust=True, has_classical_twin=True, order=1),
+        "System Hansen J", _Q.SYSTEM, _SYSTEM + "hansen_j", takes="system",
+        is_robust=True, has_classical_twin=True, order=1),
     "diagonal_covariance": _T("Diagonal covariance", _Q.CORRELATION, _SYSTEM + "diagonal_covariance", takes="system"),
     "no_autoregression": _T(
         "No autoregression", _Q.AUTOREGRESSION, _SYSTEM + "no_autoregression", takes="autoregression", is_robust=True),

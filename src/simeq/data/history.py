@@ -1,4 +1,4 @@
-"""One unit's data by period. A period without a row has nothing but its time."""
+"""One unit's data by period. A period without a row has nothing but its time and unit."""
 
 from functools import partial
 
@@ -29,6 +29,7 @@ class History:
         self._rows = rows[np.argsort(clock.keys[rows])]
         self._periods = clock.keys[self._rows] % clock.stride
         self._table, self._time = table, unwrapped(calendar.time)
+        self._panel = unwrapped(calendar.panel) if calendar.panel else None
         self._columns: dict[str, Column] = {}
         self.names = PeriodNames(clock.times[clock.time_codes[self._rows]], self._periods, clock.step)
         self.first = int(self._periods[0])
@@ -65,6 +66,8 @@ class History:
                 places[absent], exists = len(self._rows) + np.arange(len(times)), exists | absent
                 as_labels = Labels(np.arange(len(times)), np.array(times, object))
                 column = joined([column, as_labels if is_text(column) else np.array(times, float)])
+        if self._panel == Node("column", name):
+            exists = exists | absent
         found = take(column, places)
         if isinstance(found, Labels):
             return Labels(np.where(exists, found.codes, -1), found.values)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from simeq.errors import counted, listed
+from simeq.forecasts.stored_columns import stored_columns
 from simeq.forecasts.system import System
 from simeq.forecasts.variables import named
 from simeq.moments.algebra import regress
@@ -16,7 +17,6 @@ from simeq.shared.tree import Node
 MOST_LOST = 0.1  # of the draws, beyond which a period has no band
 _FEW_LOST = 0.005
 _SHORTFALL = 0.02  # in coverage
-_COMPARED = 40  # periods, in which a column is held against the lags of the endogenous variables
 
 
 def of_system(system: System, given: Sequence[Node]) -> Iterator[Note]:
@@ -45,8 +45,9 @@ def of_system(system: System, given: Sequence[Node]) -> Iterator[Note]:
         if shared := sorted((parts & usual) - settled):
             text = f"In {name}, {variable} is set, but {listed(shared)}, from which it is derived, keeps its data."
             yield Note(f"{text} Set that in its place, if all that is built from it should follow.", warning=True)
+    yield from stored_columns(system, settled)
     if len(system.periods) > 1 and not system.scenario.is_static:
-        yield from _hidden_lags(system, settled)
+        yield from _lags_of_parts(system, settled)
 
 
 def _read_by(system: System, leaves: Sequence[Node]) -> set[str]:
@@ -54,21 +55,9 @@ def _read_by(system: System, leaves: Sequence[Node]) -> set[str]:
     return {name for source in sources if source for name, _ in source.leaves}
 
 
-def _hidden_lags(system: System, settled: set[str]) -> Iterator[Note]:
+def _lags_of_parts(system: System, settled: set[str]) -> Iterator[Note]:
     variables, inputs = system.variables, system.inputs
-    periods = np.arange(inputs.first - _COMPARED, inputs.last + 1)
-    earlier = np.array([inputs.history.numbers(variables.used[name], periods - 1) for name in variables.endogenous])
     read = {name for name, _ in inputs.columns}
-    for name in sorted(read.intersection(variables.used) - settled - set(variables.solved)):
-        values = inputs.history.values(variables.used[name], periods, "labels")
-        if not isinstance(values, np.ndarray) or len(np.unique(values[np.isfinite(values)])) < 5:
-            continue
-        gaps = np.abs(earlier - values)
-        is_same = (np.isfinite(gaps).sum(axis=1) >= 5) & ~(gaps > 1e-6 * np.nanmax(np.abs(values))).any(axis=1)
-        for index in np.flatnonzero(is_same)[:1]:
-            lag = f"L({variables.endogenous[index]})"
-            text = f"{name} equals {lag} in the data, but a dynamic forecast takes it from there, as if exogenous."
-            yield Note(f"{text} Write {lag} in its place, or list {name} under `exogenous`.", warning=True)
     for derived in variables.endogenous:
         node = variables.used[derived]
         if derived in variables.explained and derived not in variables.definitions and node.kind == "derived":
@@ -119,9 +108,14 @@ def lost_draws(system: System, estimator: str, lost: Array) -> Iterator[Note]:
         yield Note(text, warning=bool(share > _FEW_LOST))
 
 
+def has_other_lags(system: System, baseline: System) -> bool:
+    is_static = system.scenario.is_static
+    return is_static != baseline.scenario.is_static or (not is_static and system.periods[0] != baseline.periods[0])
+
+
 def other_start(system: System, baseline: System) -> Iterator[Note]:
     ours, theirs = system.scenario, baseline.scenario
-    if ours.is_static != theirs.is_static or (not ours.is_static and system.periods[0] != baseline.periods[0]):
+    if has_other_lags(system, baseline):
         text = (
             f"{ours.name} and its baseline {theirs.name} do not take the same lags from the data, so their difference "
             "holds the model's own errors as well as the scenario's effect. Give both the same `from` and `static`."

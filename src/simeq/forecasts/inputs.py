@@ -1,14 +1,12 @@
 """What a scenario takes from the data, by period; and the words for what the data lack."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from simeq.data.history import History
 from simeq.errors import SimeqError, located
 from simeq.shared.arrays import Array
 from simeq.shared.tree import Node
-from simeq.study.spec import Scenario
+from simeq.study.spec import Path, Scenario
 
 
 class Inputs:
@@ -37,19 +35,20 @@ class Inputs:
         self._series.append((values, source))
         return Node("column", len(self._series) - 1)
 
-    def by_period(self, given: Mapping[str, float]) -> Array:
-        """NaN where no value is given."""
-        values = np.full(len(self.periods), np.nan)
-        for text, value in given.items():
+    def by_period(self, path: Path) -> dict[int, Node]:
+        """The expression of each period that has one."""
+        if isinstance(path, Node):
+            return dict.fromkeys(range(self.first, self.last + 1), path)
+        found = {}
+        for text, tree in path.items():
             period = self.history.names.place(text)
             if not self.first <= period <= self.last:
-                raise SimeqError(
-                    f"{text} lies outside the forecast, {self.name(self.first)} to {self.name(self.last)}."
-                )
-            if not np.isnan(values[period - self.periods[0]]):
+                span = f"{self.name(self.first)} to {self.name(self.last)}"
+                raise SimeqError(f"{text} lies outside the forecast, {span}. Give only its periods.")
+            if period in found:
                 raise SimeqError(f"the period {self.name(period)} is given twice. Remove one.")
-            values[period - self.periods[0]] = value
-        return values
+            found[period] = tree
+        return found
 
     def at(self, leaf: Node, period: int) -> float:
         return self._series[int(leaf.value)][0][period - self.first + 1]

@@ -56,11 +56,13 @@ class Builder:
     def __init__(self, roles: Roles, model: Model, moments: Moments, variables: Variables, inputs: Inputs) -> None:
         self._roles, self._model, self._variables, self._inputs = roles, model, variables, inputs
         self._levels = {key: levels[moments.present[key]] for key, levels in moments.layout.levels.items()}
+        self._paths: dict[str, Path] = {}
         self.coding = binding.code(roles, binding.sample_levels(moments), absorbs=False)
         self.simulated_categories: dict[str, tuple[Node, np.ndarray]] = {}  # each with the sample's levels
 
     def relations(self, scenario: Scenario) -> Relations:
         found, variables = Relations(), self._variables
+        self._paths = {variables.name(node): path for node, path in scenario.sets}
         for index, (name, (dependent, *regressors)) in enumerate(self._model.structure.equations.items()):
             left = frozenset(variables.left_of([self.coding.columns[dependent].term]))
             trees, suspended_by = tuple(map(self.column, regressors)), left.intersection(variables.endogenous)
@@ -103,13 +105,36 @@ class Builder:
         return self._product(coded.term, coded.levels)
 
     def _tree(self, tree: Node, as_data: str = "") -> Node:
-        return self._variables.rewritten(tree, self._inputs.series, as_data)
+        return self._variables.rewritten(tree, self._inputs.series, self._lead, as_data)
 
     def _path(self, path: Path, own: str, fill: float = np.nan) -> tuple[Node, Mask]:
+        """With the periods in which it is given. Plain numbers share one series."""
+        inputs, trees = self._inputs, self._inputs.by_period(path)
+        is_given = np.isin(inputs.periods, list(trees))
         if isinstance(path, Node):
-            return self._tree(path, own), self._inputs.periods >= self._inputs.first
-        values = self._inputs.by_period(path)
-        return self._inputs.of_values(np.where(np.isnan(values), fill, values)), ~np.isnan(values)
+            return self._tree(path, own), is_given
+        numbers = {period: float(tree.value) for period, tree in trees.items() if tree.kind == "number"}
+        found = inputs.of_values(np.array([numbers.get(period, fill) for period in inputs.periods.tolist()]))
+        for tree in dict.fromkeys(tree for tree in trees.values() if tree.kind != "number"):
+            applies = np.array([float(trees.get(period) == tree) for period in inputs.periods.tolist()])
+            found = call("ifelse", inputs.of_values(applies), self._tree(tree, own), found)
+        return found, is_given
+
+    def _lead(self, node: Node) -> Node:
+        """Of a variable whose path is known beforehand: it is set from the data alone."""
+        variables, inputs, name = self._variables, self._inputs, self._variables.name(node)
+        trees = inputs.by_period(self._paths[name]) if name in self._paths else {}
+        inner = [each for tree in (*trees.values(), node) for each in variables.under(tree)]
+        moving = {
+            variables.name(each) for each in inner if each is not node and (each.lag or variables.name(each) != name)
+        }
+        if not trees or name in (*variables.endogenous, *variables.followers) or moving.intersection(variables.solved):
+            raise SimeqError(f"{node.text} lies in the future, and the system is solved one period at a time.")
+        values = inputs.history.numbers(node, inputs.periods)
+        for at, period in enumerate((inputs.periods - node.lag).tolist()):
+            if period in trees:
+                values[at] = inputs.history.numbers(trees[period], np.array([period]))[0]
+        return inputs.of_values(values, node)
 
     def _product(self, term: Term, levels: dict[str, str | float | int]) -> Node:
         parts = [

@@ -111,6 +111,7 @@ class _Runs:
             scenario.baseline or "",
             None if difference is None else Paths(difference, bands[1]),
             scenario.unit or "",
+            baseline is not None and doubts.has_other_lags(system, baseline),
         )
 
     def _centre(self, system: System) -> list[Values]:

@@ -18,7 +18,7 @@ class Variables:
     def __init__(self, forecasting: Forecasting, roles: Roles, scenario: Scenario) -> None:
         terms = [term for each in roles.equations for term in (each.dependent, *each.regressors)]
         trees = _trees([*terms, *(term for identity in roles.identities for term, _ in identity.weights)])
-        paths = [path for path in (*dict(scenario.sets).values(), *scenario.adds.values()) if isinstance(path, Node)]
+        paths = scenario.trees
         self._derived = {node.value for tree in (*trees, *paths) for node in tree.walk() if node.kind == "derived"}
         self._endogenous = {self.name(node): node for node in forecasting.endogenous}
         self._given = {
@@ -70,7 +70,9 @@ class Variables:
             for argument in tree.arguments:
                 yield from self.under(argument)
 
-    def rewritten(self, tree: Node, series: Callable[[Node], Node], as_data: str = "") -> Node:
+    def rewritten(
+        self, tree: Node, series: Callable[[Node], Node], lead: Callable[[Node], Node], as_data: str = ""
+    ) -> Node:
         """With only solved variables and `series` of the data as its leaves. `as_data` is not solved at lag 0."""
         solved = set(self.solved)
 
@@ -81,9 +83,7 @@ class Variables:
             if node.kind == "number":
                 return node
             if node.kind in ("column", "derived") and is_solved(node):
-                if node.lag < 0:
-                    raise SimeqError(f"{node.text} lies in the future, and the system is solved one period at a time.")
-                return Node("column", self.name(node), lag=node.lag)
+                return lead(node) if node.lag < 0 else Node("column", self.name(node), lag=node.lag)
             is_own = node.kind == "derived" and self.name(node) in solved
             if is_own or not any(map(is_solved, self.under(node))):
                 return series(node)

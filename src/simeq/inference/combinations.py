@@ -65,6 +65,9 @@ def _by_one_estimator(combination: Combination, labels: list[Label], own: Sequen
     value, error = delta(combination.tree)
     if not np.isfinite(value):
         withhold("it is undefined at the estimate")
+        findings.notes.append(
+            Note(f"Under {estimator}, {combination.name} is undefined at the estimate.", warning=True)
+        )
         return findings
     df = min((estimate.df[name] for estimate in own for name, _ in labels if name in estimate.df), default=None)
     findings.combinations.append(

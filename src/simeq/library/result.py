@@ -141,6 +141,7 @@ class Result(ReadByMaketables):
     @property
     def combinations(self) -> pd.DataFrame:
         """Those that `fit` was given, with standard errors by the delta method."""
+        _warn(self._combined)
         return _frame("combinations", long_tables.combination_rows(self._record))
 
     @property
@@ -240,9 +241,7 @@ class Result(ReadByMaketables):
         return self._forecast(self._spec.forecasting, self._table)
 
     def _forecast_frame(self, found: Findings, table: str = "forecasts") -> pd.DataFrame:
-        for note in found.notes:
-            if note.warning:
-                warnings.warn(note.text, SimeqWarning, stacklevel=3)
+        _warn(found, stacklevel=4)
         rows_of = long_tables.forecast_rows if table == "forecasts" else long_tables.forecast_error_rows
         frame = _frame(table, rows_of(self._conclude(self._estimated, found)))
         return frame.astype(dict.fromkeys(frame.columns[4:], float))
@@ -323,6 +322,12 @@ class _Text(str):
 
     def __repr__(self) -> str:
         return str(self)
+
+
+def _warn(found: Findings, stacklevel: int = 3) -> None:
+    for note in found.notes:
+        if note.warning:
+            warnings.warn(note.text, SimeqWarning, stacklevel=stacklevel)
 
 
 def _frame(table: str, rows: Any) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The forecasts of a batch of specifications. In a grid, one that fails keeps its estimates, and gives its reason."""
+"""The forecasts of a batch of specifications. In a grid, one that fails is withheld, and the others go on."""
 
 from simeq.analysis import Estimated
 from simeq.errors import SimeqError
@@ -21,11 +21,15 @@ def forecasts(job: ForecastsJob, context: Context) -> list[Findings]:
         fits = [Fit(reduced.model, moments, estimated.static)]
         if estimated.dynamic:
             fits.append(Fit(estimated.dynamic.model, lagged, estimated.dynamic.estimates))
-        try:
+        if not job.is_grid:
             found.append(forecast(asked, roles, fits, table))
-        except SimeqError as error:
-            if not job.is_grid:
-                raise
-            note = Note(f"A specification has no forecasts: {error}", warning=True)
-            found.append(Findings(withheld=[Withheld("", "forecasts", str(error))], notes=[note]))
+            continue
+        found.append(Findings())
+        for scenario in asked.scenarios:
+            try:
+                found[-1].extend(forecast(asked, roles, fits, table, scenario.name))
+            except SimeqError as error:
+                text = f"Some specifications have no forecast {scenario.name}; withheld.csv names them. {error}"
+                found[-1].withheld.append(Withheld("", "forecasts", str(error), scenario.name))
+                found[-1].notes.append(Note(text, warning=True))
     return found

@@ -194,6 +194,7 @@ class Forecast:
     baseline: str = ""
     differences: Paths | None = None
     unit: str = ""
+    has_other_lags: bool = False  # than its baseline
 
     @property
     def periods(self) -> tuple[str, ...]:

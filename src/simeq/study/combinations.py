@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from simeq.errors import SimeqError, located
 from simeq.shared.settings import Combination, spelling
 from simeq.study import linear
-from simeq.study.expressions import Scope
+from simeq.study.expressions import FUNCTIONS, Scope
 from simeq.study.scanning import natural_order, outermost, quote
 from simeq.study.spec import Roles
 
@@ -37,6 +37,10 @@ def _combination(name: str, text: str, roles: Roles) -> Combination:
         is_call = call and [mark for _, mark in outermost(piece)] == ["(", ")"] and spelling(piece) not in bare
         if call and is_call and call[1] in ("", *_SMOOTH):
             return f"{call[1]}({marked(call[2])})"
+        if call and is_call and call[1] in FUNCTIONS:
+            raise SimeqError(
+                f"{quote(piece)} is no term, and the delta method needs a smooth function: {', '.join(_SMOOTH)}."
+            )
         return labels.setdefault(linear.label(piece, equations), f"b{len(labels)}")
 
     def marked(part: str) -> str:

@@ -56,6 +56,13 @@ def through_definition(term: Term) -> Note:
     )
 
 
+def inside_left_side(left: Term, names: Sequence[str]) -> Note:
+    return decision(
+        f"The left-hand side {left.name} is tied to {listed(names)}, which is taken as predetermined elsewhere in the "
+        "system, and so as an instrument. List each under `endogenous` or `exogenous`."
+    )
+
+
 def closes_identity(term: Term, identity: str) -> Note:
     return decision(
         f'{term.name} is taken as predetermined, because it is derived as the remainder of "{identity}". '

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from simeq.errors import SimeqError, located
 from simeq.shared.results import Note
-from simeq.study import decisions
+from simeq.study import decisions, left_sides
 from simeq.study.endogeneity import Endogeneity, latest
 from simeq.study.formulas import Formulas
 from simeq.study.keys.model import ModelKeys
@@ -58,6 +58,7 @@ def assign(keys: ModelKeys, formulas: Formulas, in_grid: bool = False) -> Roles:
         notes += decisions.idle_instruments(regressors, written.instruments, instruments | exogenous)
     if keys.instrument_sets is None:
         notes += decisions.pooled_brackets(written.formulas, predetermined, written.common)
+    notes += (decisions.inside_left_side(*each) for each in left_sides.undecided(written, is_endogenous, predetermined))
     notes += decisions.two_roles(own, endogenous_keys)
     return Roles(
         tuple(written.equations),
@@ -82,7 +83,7 @@ def endogeneity_of(written: Written) -> Endogeneity:
 
 def _decide(written: Written) -> _Decided:
     declared, notes = _declared(written)
-    declared += written.defined
+    declared += [*written.defined, *left_sides.by_elimination(written)]
     by_definition = Endogeneity(declared, written.exogenous)
     by_name = Endogeneity(declared, written.exogenous, definitions=False)
     closing = {

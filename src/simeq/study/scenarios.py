@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from simeq.errors import SimeqError, listed, located, suggestion
 from simeq.shared.settings import spelling
 from simeq.shared.tree import Node
-from simeq.study.endogeneity import latest
+from simeq.study import left_sides
 from simeq.study.expressions import Scope
 from simeq.study.formulas import Formulas
 from simeq.study.keys.forecast import ForecastKeys
@@ -15,6 +15,7 @@ from simeq.study.scanning import natural_order, unquoted
 from simeq.study.spec import Calendar, Forecasting, Path, Roles, Scenario, Term
 from simeq.study.written import Written
 
+Given = str | dict[str, str]
 _FEWEST_IN_TAIL = 5  # draws beyond each end of a band
 
 
@@ -83,14 +84,22 @@ def _scenario(name: str, keys: ForecastKeys, roles: Roles, scope: Scope) -> Scen
     )
 
 
-def _path(given: str | dict[str, float], scope: Scope) -> Path:
-    return scope.expression(given) if isinstance(given, str) else dict(sorted(given.items()))
+def _path(given: Given, scope: Scope) -> Path:
+    if isinstance(given, str):
+        return scope.expression(given)
+    path = {}
+    for period in sorted(given, key=natural_order):
+        with located(f"in {period}"):
+            if given[period].lower() in ("nan", "inf", "-inf") and given[period] not in scope:
+                raise SimeqError("the value is missing. Give one, or leave the period out.")
+            path[period] = scope.expression(given[period])
+    return path
 
 
-def _as_text(given: str | dict[str, float]) -> str:
+def _as_text(given: Given) -> str:
     if isinstance(given, str):
         return given
-    return listed((f"{given[period]:.10g} in {period}" for period in sorted(given, key=natural_order)), 6)
+    return listed((f"{given[period]} in {period}" for period in sorted(given, key=natural_order)), 6)
 
 
 def _equation(text: str, roles: Roles) -> str:
@@ -108,22 +117,21 @@ def _equation(text: str, roles: Roles) -> str:
 def _endogenous_variables(written: Written, roles: Roles, calendar: Calendar) -> tuple[Node, ...]:
     """In the order of the left-hand sides, and then as they are written."""
     is_endogenous = endogeneity_of(written)
+    for term, names_in_doubt in left_sides.undecided(written, is_endogenous, roles.predetermined):
+        raise SimeqError(
+            f"a forecast must know whether the equation of {term.name} determines {listed(names_in_doubt)}. "
+            "List each under `endogenous` or `exogenous`."
+        )
     lefts = [*(each.dependent for each in roles.equations), *written.defined]
     nodes = (node for term in (*lefts, *roles.terms) for factor in term.factors for node in factor.tree.walk())
     variables = dict.fromkeys(node.shifted(-node.lag) for node in nodes if node.kind in ("column", "derived"))
     given = {term.key for term in roles.predetermined}
     found = [node for node in variables if Term.of(node).key not in given and is_endogenous(Term.of(node))]
     names = {str(node.value) for node in found}
-    taken = {name for term in lefts if len(newest := latest(term, False)) == 1 for name, _ in newest}
-    settled = {calendar.time.value} | {
-        name
-        for term in (*roles.predetermined, *written.exogenous)
-        for factor in term.factors
-        for name, lag in factor.tree.named
-        if not lag
-    }
+    taken = left_sides.explained(written)
+    settled = {calendar.time.value, *left_sides.current([*roles.predetermined, *written.exogenous], into_derived=False)}
     for term in lefts:  # such as log(C / pop), which does not say which of its variables it explains
-        own = sorted(name for name, lag in latest(term, False) if not lag)
+        own = sorted(left_sides.current([term], into_derived=False))
         free = [name for name in own if name not in names and name not in settled]
         if len(own) < 2 or names.intersection(own) - taken:
             continue

@@ -139,7 +139,7 @@ class Dependence:
     calendar: Calendar | None = None
 
 
-Path = Node | dict[str, float]  # an expression, or a number by period
+Path = Node | dict[str, Node]  # an expression, or one by period
 
 
 @dataclass(frozen=True)
@@ -157,8 +157,9 @@ class Scenario:
 
     @property
     def trees(self) -> list[Node]:
-        parts = [*(part for pair in self.sets for part in pair), *self.adds.values()]
-        return [part for part in parts if isinstance(part, Node)]
+        """The expressions of `set` and `add`."""
+        paths = [*(path for _, path in self.sets), *self.adds.values()]
+        return [tree for path in paths for tree in ([path] if isinstance(path, Node) else path.values())]
 
 
 @dataclass(frozen=True)
@@ -175,7 +176,7 @@ class Forecasting:
 
     @property
     def trees(self) -> list[Node]:
-        own = (tree for scenario in self.scenarios for tree in scenario.trees)
+        own = (tree for scenario in self.scenarios for tree in (*dict(scenario.sets), *scenario.trees))
         return [*own, *filter(None, (self.calendar.time, self.calendar.panel))]
 
 

@@ -31,6 +31,9 @@ def effect_tables(result: ModelResult) -> Iterator[Table]:
 def described(forecast: Forecast) -> str:
     kind = "Static: every lag is from the data" if forecast.is_static else "Dynamic: later lags are its own"
     unit = f" It is for {forecast.unit}." * bool(forecast.unit)
+    unit += (
+        " The baseline takes other lags from the data, so the difference holds model error." * forecast.has_other_lags
+    )
     return f"{kind}.{unit}" + f" With {'; '.join(forecast.changes)}." * bool(forecast.changes)
 
 

@@ -15,12 +15,14 @@ def _path(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
     try:
         return validate(given)
     except ValidationError:
-        raise ValueError("give an expression, a number, or a number for each period, as in {1942: 12}.") from None
+        raise ValueError("give an expression, a number, or one for each period, as in {1942: 12}.") from None
 
 
-ByPeriod = Annotated[dict[str, float], Field(min_length=1)]
-Path = Annotated[str | ByPeriod, WrapValidator(_path, json_schema_input_type=str | float | ByPeriod)]
-Label = Annotated[str, BeforeValidator(lambda given: given, json_schema_input_type=str | float)]
+Label = Annotated[str, BeforeValidator(lambda given: given, json_schema_input_type=str | float)]  # or a number
+Path = Annotated[
+    str | Annotated[dict[str, str], Field(min_length=1)],
+    WrapValidator(_path, json_schema_input_type=str | float | dict[str, str | float]),
+]
 
 
 class ForecastKeys(Section):
