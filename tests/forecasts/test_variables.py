@@ -134,6 +134,15 @@ def test_a_variable_inside_a_left_side_is_no_instrument_in_silence(way):
         assert_allclose(path(result, **SCENARIO)[["C", "X"]], path(expected, **SCENARIO)[["C", "X"]])
 
 
+@pytest.mark.parametrize("left", ["I(C / X)", "share"])
+def test_a_share_on_the_left_is_suspended_by_the_variable_that_it_explains(left):
+    keys = {"derive": {"share": "C / X"}, "endogenous": [*KEYS["endogenous"], "C"]}
+    result = fitted(equations={"consumption": f"{left} ~ A"}, estimator="ols", **keys)
+    assert_allclose(path(result, set={"C": 50}).X, path(fitted(estimator="ols"), set={"C": 50}).X)
+    held = path(result, set={"X": 60})
+    assert_allclose(held.C / 60, result.predict().consumption[-10:])
+
+
 def test_a_regressor_of_another_equation_does_not_settle_a_left_side():
     frame = data().assign(pop=np.linspace(1, 1.3, 22))
     with pytest.warns(simeq.SimeqWarning, match="is tied to C"):

@@ -34,6 +34,8 @@ class Variables:
         self.definitions: dict[str, Node] = {}  # that count as identities
         self.obstacles: dict[str, tuple[str, list[str]]] = {}  # by variable: a definition, and what it cannot take
         self.explained = self.current(_trees(equation.dependent for equation in roles.equations))
+        lefts = [*([equation.dependent] for equation in roles.equations), *(each.left for each in roles.identities)]
+        self._alone = {names[0] for left in lefts if len(names := self.current(_trees(left))) == 1}
         for tree in paths:
             self._use(tree)
         self._add_definitions(roles.identities)
@@ -56,6 +58,8 @@ class Variables:
     def left_of(self, terms: Iterable[Term]) -> set[str]:
         """The variables of a left-hand side, and those that their definitions are solved for."""
         found = set(self.current(_trees(terms)))
+        if (found - self._alone) & self._endogenous.keys():  # C / Y explains C, where Y has a relation of its own
+            found -= self._alone
         while more := {n for name in found & self.definitions.keys() for n in self._solved_from(name)} - found:
             found |= more
         return found
@@ -118,7 +122,7 @@ class Variables:
 
     def _solved_from(self, name: str) -> set[str]:
         inner = {self.name(node) for node in self.under(self.definitions[name]) if not node.lag}
-        inner &= self._endogenous.keys()
+        inner &= self._endogenous.keys() - self._alone
         return inner if len(inner) == 1 and name in self.explained else set()
 
     def _add_definitions(self, identities: Iterable[IdentitySpec]) -> None:
