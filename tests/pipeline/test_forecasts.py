@@ -73,6 +73,7 @@ def test_a_flow_mapping_keeps_the_commas_of_its_expressions(tmp_path):
               a: {from: 1932, to: 1941, set: {W: max(L(W, 2), 40)}, draws: 0}
     """
     project = Project(tmp_path, study, data=data())
+    assert 'forecast "a" solves for C, W' in project.call(command="check").stdout
     project.run()
     assert project.table("forecasts").query("endogenous == 'W'").value.tolist()[:4] == [42.1, 40, 42.1, 40]
 

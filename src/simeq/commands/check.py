@@ -15,6 +15,7 @@ from simeq.data.scan import Scan
 from simeq.data.shard import Shard
 from simeq.data.table import Table
 from simeq.errors import SimeqError, counted, listed, located
+from simeq.forecasts.variables import Variables
 from simeq.model.binding import code
 from simeq.model.equations import Structure
 from simeq.pipeline import inputs
@@ -60,7 +61,9 @@ def check(source: Path) -> None:
                     for spec in specs
                 ]
             print(f'model "{name}"', *_shown(specs, verdicts), sep="\n  ", end="\n\n")
-            notes = (note.text for spec in specs if isinstance(spec, ModelSpec) for note in spec.roles.notes)
+            notes = (
+                note.text for spec in specs if isinstance(spec, ModelSpec) for note in spec.roles.notes if note.warning
+            )
             for text in dict.fromkeys(notes):
                 print(f"warning: {name}: {text}", file=sys.stderr)
             if all(faults for _, faults in verdicts):
@@ -118,8 +121,13 @@ def _examine(spec: ModelSpec, levels: Mapping[str, Sequence[Level]] | None, seed
             faults.append(f'equation "{name}" is not identified. {fault}')
     if structure.is_system:
         counts = f"{counted(len(structure.endogenous), 'endogenous term')}, {len(structure.equations)} stochastic"
-        state = "complete" if is_complete else "incomplete, so the rank condition rests on the data"
+        state = "complete" if is_complete else "incomplete in its terms, so the rank condition rests on the data"
         lines.append(f"the system is {state} ({counts} and {len(structure.identities)} exact equations)")
+    for scenario in spec.forecasting.scenarios if spec.forecasting else ():
+        assert spec.forecasting is not None
+        with located(f'forecast "{scenario.name}"'):
+            variables = Variables(spec.forecasting, spec.roles, scenario)
+        lines.append(f'forecast "{scenario.name}" solves for {listed(variables.endogenous, 30)}')
     return lines, faults
 
 

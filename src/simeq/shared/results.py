@@ -27,6 +27,7 @@ class Note:
     warning: bool = False
     is_decision: bool = False  # a warning of a choice made for the user, which a key of the study settles
     is_of_few_clusters: bool = False  # in effect, though not in number
+    is_of_many_moments: bool = False  # for which its estimator's standard errors are too small
 
 
 @dataclass(frozen=True)

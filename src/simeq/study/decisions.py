@@ -46,7 +46,7 @@ def two_roles(own: Mapping[str, Sequence[Term]], endogenous: TermKeys) -> Iterat
     """No warning, since each equation has the roles that its brackets give."""
     for name, terms in own.items():
         if both := [term.name for term in terms if term.key in endogenous]:
-            yield Note(f"Predetermined here, as the brackets say, and endogenous elsewhere: {listed(both)}.", name)
+            yield Note(f'As the brackets say, "{name}" takes as predetermined what another does not: {listed(both)}.')
 
 
 def through_definition(term: Term) -> Note:

@@ -170,6 +170,12 @@ def test_tests_that_need_a_common_set_say_so():
     assert all("one set of instruments" in reasons[name] for name in ("system_overid_lr", "diagonal_covariance"))
 
 
+def test_the_interval_of_system_gmm_is_not_the_one_to_quote_if_its_moments_are_many():
+    equations = {name: f"{name} ~ [p ~ z1 + z2 + z3 + x + w]" for name in ("y", "q", "e")}
+    text = " ".join(fit(equations, "system-gmm", market(110), covariance="robust").summary().split())
+    assert "the system's moments are many beside the sample" in text and "large enough" not in text
+
+
 def test_few_clusters_for_the_moments():
     frame = FRAME.assign(few=FRAME.firm % 8, some=FRAME.firm % 20)
     with pytest.raises(simeq.SimeqError, match=r"fewer clusters \(8\) than the equations have moments \(9"):

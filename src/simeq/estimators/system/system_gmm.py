@@ -29,7 +29,7 @@ def two_step(model: Model, settings: Settings) -> Task[Estimate]:
             covariance = meat.matrix
             if (many := many_moments(conditions, meat)) and not settings.covariance.assumes_constant_variance:
                 text = f"{many} The standard errors of system-gmm are then too small. Prefer 3sls or 2sls."
-                notes.append(Note(text, warning=True))
+                notes.append(Note(text, warning=True, is_of_many_moments=True))
         found = conditions.weighted(covariance)
         point, influence, parts_of = found.point, found.influence, conditions.parts
     residuals = joint.residuals.at(point)

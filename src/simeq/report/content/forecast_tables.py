@@ -50,9 +50,7 @@ def _paths(result: ModelResult, forecast: Forecast, paths: Paths, title: str, op
     lows, highs = paths.bands[0], paths.bands[-1]
     sizes = np.fmax.reduce([np.abs(paths.central), np.abs(lows), np.abs(highs)]).max(axis=0)
     widths = np.fmax.reduce(highs - lows, axis=0)
-    decimals = [
-        _decimals(width if width > 1e-9 * size else size / 10) for size, width in zip(sizes, widths, strict=True)
-    ]
+    decimals = [_decimals(width if width > 1e-9 * size else size) for size, width in zip(sizes, widths, strict=True)]
     rows = []
     for t in chosen.tolist():
         columns = range(len(variables))
@@ -66,8 +64,8 @@ def _paths(result: ModelResult, forecast: Forecast, paths: Paths, title: str, op
 
 
 def _decimals(size: float) -> int:
-    """For two digits of this size."""
-    return max(0, 1 - int(np.floor(np.log10(size)))) if 0 < size < np.inf else 0
+    """For three digits of this size."""
+    return max(0, 2 - int(np.floor(np.log10(size)))) if 0 < size < np.inf else 0
 
 
 def _band(low: float, high: float, decimals: int) -> Cell:

@@ -116,4 +116,7 @@ def _small_sample(result: ModelResult, equation: EquationSummary) -> str:
             return "the instruments are many beside the clusters"
     elif units := few_units(result):
         return f"there are only {units}"
+    own = (each for each in result.estimates if each.estimator == leading.estimator(result))
+    if any(note.is_of_many_moments for each in own for note in each.notes):
+        return "the system's moments are many beside the sample"
     return "the instruments are many beside the rows" * bool(leading.few_rows_for_instruments(result, equation))
