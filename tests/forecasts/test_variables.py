@@ -51,6 +51,11 @@ def test_a_term_that_is_listed_as_exogenous_keeps_its_data():
     assert_allclose(path(result), path(fitted()))
 
 
+def test_a_derived_column_that_only_a_rule_uses_is_simulated():
+    result = fitted(derive={"gap": "X - 60"})
+    assert_allclose(path(result, set={"T": "T + gap / 10"}), path(result, set={"T": "T + (X - 60) / 10"}))
+
+
 def test_a_total_of_exogenous_parts_follows_them():
     frame = data().eval("army = G / 4").eval("roads = G - army")
     result = fitted(frame, identities=[*IDENTITIES, "G = army + roads"], estimator="ols")

@@ -21,38 +21,30 @@ _SHORTFALL = 0.02  # in coverage
 
 def of_system(system: System, given: Sequence[Node]) -> Iterator[Note]:
     """`given` are the trees that the study lists as exogenous, and the time."""
-    variables, name = system.variables, system.scenario.name
+    settled = {system.variables.name(node) for tree in given for node in named(tree)}
     blocks = (block for period in system.periods for block in system.plan(period).blocks)
-    if defined := dict.fromkeys(
-        r.label.split(" of ", 1)[1] for b in blocks for r in b.relations if r.kind == "definition"
-    ):
+    used = (relation for block in blocks for relation in block.relations if relation.kind == "definition")
+    if defined := sorted({name for relation in used for name in relation.left}):
         yield Note(f"The forecasts take the definition of {listed(defined)} under `derive` as an identity.")
-    settled = {variables.name(node) for tree in given for node in named(tree)}
-    for variable, (relation, _) in system.relations.sets.items():
-        if inner := [each for each in relation.unknowns if each != variable and each in variables.endogenous]:
-            yield Note(
-                f"In {name}, {variable} is set by a rule: it follows the simulated {listed(inner)}, not the data."
-            )
-        node = variables.set[variable]
-        parts = (
-            {leaf for leaf, _ in node.leaves}
-            if node.kind == "derived" and variable not in variables.endogenous
-            else set()
-        )
-        usual = {
-            leaf for each in system.relations.standing if each.kind != "set" for leaf in _read_by(system, each.leaves)
-        }
-        if shared := sorted((parts & usual) - settled):
-            text = f"In {name}, {variable} is set, but {listed(shared)}, from which it is derived, keeps its data."
-            yield Note(f"{text} Set that in its place, if all that is built from it should follow.", warning=True)
+    yield from _of_sets(system, settled)
     yield from stored_columns(system, settled)
     if len(system.periods) > 1 and not system.scenario.is_static:
         yield from _lags_of_parts(system, settled)
 
 
-def _read_by(system: System, leaves: Sequence[Node]) -> set[str]:
+def _of_sets(system: System, settled: set[str]) -> Iterator[Note]:
+    variables, name = system.variables, system.scenario.name
+    leaves = (leaf for each in system.relations.standing if each.kind != "set" for leaf in each.leaves)
     sources = (system.inputs.source(leaf) for leaf in leaves if not isinstance(leaf.value, str))
-    return {name for source in sources if source for name, _ in source.leaves}
+    from_data = {column for source in sources if source for column, _ in source.leaves} - settled
+    for variable, (relation, _) in system.relations.sets.items():
+        if inner := listed(each for each in relation.unknowns if each != variable and each in variables.endogenous):
+            yield Note(f"In {name}, {variable} is set by a rule: it follows the simulated {inner}, not the data.")
+        node = variables.set[variable]
+        shared = listed(sorted(from_data.intersection(column for column, _ in node.leaves)))
+        if shared and node.kind == "derived" and variable not in variables.endogenous:
+            text = f"In {name}, {variable} is set, but {shared}, from which it is derived, keeps its data."
+            yield Note(f"{text} Set that in its place, if all that is built from it should follow.", warning=True)
 
 
 def _lags_of_parts(system: System, settled: set[str]) -> Iterator[Note]:

@@ -22,6 +22,7 @@ from simeq.shared.results import Findings, Forecast, Note, Paths, Withheld
 from simeq.study.spec import Forecasting, Roles
 
 _EARLIER = 10  # periods of data that are kept before a forecast, for its chart
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,8 @@ class _Runs:
         if baseline:
             self._require_overlap(system, baseline)
             self._notes += doubts.other_start(system, baseline)
-            difference = value - np.array(list(self._beside(system, baseline, iter(self._centre(baseline)))))[..., 0]
+            other = np.array(list(self._beside(system, baseline, iter(self._centre(baseline)))))
+            difference = _less(value, other[..., 0])
         bands = self._bands(system, baseline)
         periods = np.arange(max(inputs.first - _EARLIER, inputs.history.first), inputs.last + 1)
         actual = np.column_stack([inputs.history.numbers(system.variables.used[each], periods) for each in names])
@@ -142,7 +144,7 @@ class _Runs:
         others = baseline and self._beside(system, baseline, iter(Path(baseline, draws, self._centre(baseline))))
         for at, values in enumerate(Path(system, draws, self._centre(system))):
             own = _table([values], names)[0]
-            for band, drawn in zip(bands, [own, own - next(others)] if others else [own], strict=False):
+            for band, drawn in zip(bands, [own, _less(own, next(others))] if others else [own], strict=False):
                 drawn = drawn[:, ~np.isnan(drawn).all(axis=0)]
                 lost[at] = count - drawn.shape[1]
                 if lost[at] <= doubts.MOST_LOST * count:
@@ -170,6 +172,12 @@ class _Runs:
         actual = np.array([system.inputs.actual(system.variables.used[name])[1:] for name in names])
         gaps = np.abs(_table(self._centre(system), names)[..., 0].T - actual) if names else actual
         return bool(system.scenario.adds) or bool((gaps > 1e-9 * np.abs(actual)).any())
+
+
+def _less(first: Array, second: Array) -> Array:
+    """What only the solver's rounding sets apart is no effect."""
+    difference = first - second
+    return np.where(np.abs(difference) <= _ROUNDING * np.abs(first), 0.0, difference)
 
 
 def _table(path: Sequence[Values], names: Sequence[str]) -> Array:

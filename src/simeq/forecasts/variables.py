@@ -20,6 +20,7 @@ class Variables:
         trees = _trees([*terms, *(term for identity in roles.identities for term, _ in identity.weights)])
         paths = scenario.trees
         self._derived = {node.value for tree in (*trees, *paths) for node in tree.walk() if node.kind == "derived"}
+        self._in_system = {node.value for tree in trees for node in tree.walk() if node.kind == "derived"}
         self._endogenous = {self.name(node): node for node in forecasting.endogenous}
         self._given = {
             self.name(node) for tree in (*forecasting.exogenous, forecasting.calendar.time) for node in named(tree)
@@ -110,7 +111,8 @@ class Variables:
     def _is_held(self, node: Node) -> bool:
         """Built from endogenous variables, and predetermined all the same: their parts cancel."""
         if node.kind == "derived":
-            return self.name(node) not in self._endogenous and self._is_simultaneous(node, node.lag)
+            has_role = node.value in self._in_system or node.value in self._given  # unlike one that only `set` uses
+            return has_role and self.name(node) not in self._endogenous and self._is_simultaneous(node, node.lag)
         if node.kind != "call" or not self._held:
             return False
         return node.shifted(-min((lag for _, lag in node.named), default=0)).text in self._held
@@ -160,7 +162,7 @@ class Variables:
 
     def _require_use_of_set(self, trees: list[Node]) -> None:
         in_system = {self.name(n) for tree in (*trees, *self.definitions.values()) for n in self.under(tree)}
-        in_system |= {self.name(n) for tree in trees for n in tree.walk() if n.kind == "derived"}
+        in_system |= {self.name(n) for tree in trees for n in tree.walk() if n.kind == "derived" and self._is_held(n)}
         for name in sorted(self.set.keys() - in_system):
             raise SimeqError(
                 f"set: {name} is in no equation or identity, so it would change nothing.{suggestion(name, in_system)}"
@@ -173,11 +175,8 @@ class Variables:
                 continue
             sides = self.current(_trees(identity.left)), self.current(_trees(term for term, _ in identity.weights))
             name = next((names[0] for names in sides if len(names) == 1), None)
-            if (
-                name
-                and name not in self.followers
-                and any(self.name(n) in self.solved for n in nodes if n.lag or self.name(n) != name)
-            ):
+            others = {self.name(node) for node in nodes if node.lag or self.name(node) != name}
+            if name and name not in self.followers and others.intersection(self.solved):
                 self.followers[name] = identity
                 return self._add_followers(identities)
         return None
