@@ -5,7 +5,7 @@ import json
 import statistics
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -44,13 +44,21 @@ def _from_nothing(millions: int, model: dict[str, Any], name: str) -> Run:
     return replace(measured, estimate=float(row["estimate"]), std_error=float(row["std_error"]))
 
 
+def _median(runs: Sequence[Run]) -> Run:
+    return replace(runs[0], seconds=statistics.median(each.seconds for each in runs))
+
+
 def grid(peers: str) -> Iterator[Row]:
     optional = {f"c{i}": ["", name] for i, name in enumerate(_CONTROLS[10:])}
     equation = _FORMULA.format(" + ".join([*_CONTROLS[:10], *(f"{{{key}}}" for key in optional)]))
     for covariance in ("classical", "robust"):
         model = {"equation": equation, "estimators": ["liml"], "covariance": covariance, "grid": optional}
         work = f"`simeq run` from nothing: 1,024 LIML specifications, {covariance} errors, 1,000,000 × 32"
-        ours, theirs = _from_nothing(1, model, "m" + ".2" * 10), fit(peers, "grid", "linearmodels", "liml", covariance)
+        turns = [
+            (_from_nothing(1, model, "m" + ".2" * 10), fit(peers, "grid", "linearmodels", "liml", covariance))
+            for _ in range(3)
+        ]
+        ours, theirs = map(_median, zip(*turns, strict=True))
         require_agreement(work, ours, theirs)
         ratio = ours.seconds / theirs.seconds
         most = 3 if covariance == "classical" else 1.5
@@ -80,9 +88,7 @@ def idle(peers: str) -> Iterator[Row]:
         study = Path("config/klein.yaml").absolute()
         commands: list[list[str | Path]] = [[_BIN / "simeq", "run", study], [_BIN / "snakemake", "--cores", "2"]]
         pairs = [[run(command, folder)[0] for command in commands] for _ in range(8)][1:]
-    ours, theirs = (
-        replace(runs[0], seconds=statistics.median(each.seconds for each in runs)) for runs in zip(*pairs, strict=True)
-    )
+    ours, theirs = map(_median, zip(*pairs, strict=True))
     ratio = ours.seconds / theirs.seconds
     work, beside = "`simeq run` of the bundled study, nothing to do", "a Snakefile with one finished rule"
     yield Row(work, beside, shown(ours), shown(theirs), f"{ratio:.2f} × its time", "≤ 1.5", ratio <= 1.5)

@@ -114,7 +114,8 @@ def test_data_that_change_during_a_run_are_an_error(project):
 
 def test_a_large_file_is_read_again_only_if_it_was_written_to(tmp_path, monkeypatch):
     monkeypatch.setattr(fingerprints, "_ALWAYS_READ", 0)
-    monkeypatch.setattr(fingerprints, "_SETTLED_NS", 10**7)
+    monkeypatch.setattr(fingerprints, "_COARSEST_NS", 10**7)
+    monkeypatch.setattr(fingerprints, "_TICK_NS", 10**7)
     path = tmp_path / "data"
     path.write_text("one")
     time.sleep(0.05)

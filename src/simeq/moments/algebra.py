@@ -30,6 +30,8 @@ def independent(vectors: Array, scales: Array | None = None, errors: Array | Non
     `errors` has a column for each: what a combination leaves must also exceed the same combination of those.
     """
     scales = lengths(vectors) if scales is None else scales
+    if vectors.shape[1] == 1 and errors is None:
+        return lengths(vectors) > _NEGLIGIBLE * np.where(scales > 0, scales, 1)
     divisors = np.where(scales > 0, scales, 1)
     unit, noise = vectors / divisors, np.zeros((0, len(scales))) if errors is None else errors / divisors
     dimension, count = unit.shape

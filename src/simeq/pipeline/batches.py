@@ -8,20 +8,26 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
+import numpy as np
+
 from simeq import analysis
 from simeq.analysis import Estimated, Reduced
+from simeq.catalogue.estimators import estimator_row
 from simeq.errors import SimeqError
+from simeq.model.equations import Model
+from simeq.moments.passes.fourth_moments import Summed
 from simeq.moments.passes.rows import Rows
 from simeq.moments.passes.shard_sums import ShardSums, merge_shard_sums
 from simeq.moments.passes.table_stream import TableStream
-from simeq.moments.passes.tasks import Meat, Task, attempt, together
+from simeq.moments.passes.tasks import Task, attempt, together
 from simeq.moments.reduction import Moments
 from simeq.pipeline.forks import in_shares
 from simeq.pipeline.jobs import EstimatesJob, ReducedFormJob, RowSource, TestsJob
 from simeq.pipeline.shard_tables import table_of
 from simeq.pipeline.worker import Context
+from simeq.shared.arrays import Array
 from simeq.shared.results import Findings, TermSummary
-from simeq.shared.settings import Covariance
+from simeq.shared.settings import Covariance, Settings
 from simeq.study.spec import Roles
 
 Result = TypeVar("Result")
@@ -30,7 +36,7 @@ Result = TypeVar("Result")
 @dataclass(frozen=True)
 class EstimatedBatch:
     items: list[Estimated | str]
-    fourth_moments: dict[Covariance, Meat]  # if the estimates needed them, the tests need not read the rows
+    fourth_moments: dict[Covariance, Summed]  # if the estimates needed them, the tests need not read the rows
 
 
 def reduced_forms(job: ReducedFormJob, moments: Moments) -> list[Reduced | str]:
@@ -46,6 +52,7 @@ def estimates(job: EstimatesJob, reduced: list[Reduced | str], context: Context)
     passes = _Passes(job.source, context)
     models = {i: item.model for i, item in enumerate(reduced) if isinstance(item, Reduced)}
     first = {i: analysis.estimate(model, job.settings[i], job.with_first_stages[i]) for i, model in models.items()}
+    passes.static.focus = _focus([*models.values()], job.settings)
     if job.source.shard is not None:
         return _next_pass(passes.static, first)
     static = _run(passes.static, first, job.is_grid)
@@ -117,6 +124,20 @@ class _Passes:
         open_table = partial(table_of, source.shards, self._context, source.shard)
         stream = TableStream(open_table, moments, source.dependence, is_whole=source.shard is None)
         return analysis.rows_behind(moments, stream)
+
+
+def _focus(models: Sequence[Model], settings: Sequence[Settings]) -> tuple[Array, Array] | None:
+    """The residuals of the k-class are orthogonal to their controls. `Rows` checks that, so this is only a hint."""
+    if len(models) < 2 or not all(estimator_row(name).kappa for each in settings for name in each.estimators):
+        return None
+    vectors: dict[str, Array] = {}
+    shared = set(models[0].structure.predetermined)
+    for model in models:
+        for terms in model.structure.equations.values():
+            vectors |= {name: model.columns.vector(name) for name in terms if name not in vectors}
+            shared &= set(terms).intersection(model.structure.predetermined)
+    terms_of_all = np.column_stack(list(vectors.values()))
+    return terms_of_all[:, [name in shared for name in vectors]], terms_of_all
 
 
 def _run(rows: Rows, tasks: Mapping[int, Task[Result]], is_grid: bool) -> dict[int, Result | str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from simeq.errors import SimeqError
 
 _ALWAYS_READ = 1 << 23  # bytes
-_SETTLED_NS = 2_000_000_000  # some file systems keep dates no finer than this
+_COARSEST_NS, _TICK_NS = 2_000_000_000, 200_000_000  # of dates: on any file system; on one that keeps fractions
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,8 @@ def fingerprint(path: Path, known: Fingerprint | None = None) -> Fingerprint:
             raise changed(path)
     except OSError as error:
         raise SimeqError(f"the data file {path} cannot be read: {error.strerror}.") from None
-    return Fingerprint(str(path), checksum, before, before[0] > _ALWAYS_READ and now - before[-1] > _SETTLED_NS)
+    is_old = now - before[-1] > (_TICK_NS if all(date % 10_000_000 for date in before[-2:]) else _COARSEST_NS)
+    return Fingerprint(str(path), checksum, before, before[0] > _ALWAYS_READ and is_old)
 
 
 def sha256_of(path: Path) -> str:

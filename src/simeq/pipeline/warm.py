@@ -31,7 +31,7 @@ from simeq.pipeline.rules import RULES
 LATER_IMPORTS = {
     "ingest.py": ("simeq.data.readers.formats.delimited", "pyarrow.csv", "pyarrow.parquet"),
     "moments.py": ("scipy.linalg", "threadpoolctl"),
-    "tests.py": ("simeq.inference.run", "scipy.optimize"),
+    "tests.py": ("simeq.inference.run",),
     "report.py": ("simeq.report.figures.draw",),
 }
 _SELDOM_RUN = ("forecasts.py",)  # their jobs import what else they need

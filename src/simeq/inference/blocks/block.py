@@ -263,6 +263,8 @@ def several(
 
 
 def _independent_after(known: Columns, terms: Columns) -> Mask:
+    if known.is_regular and terms.is_regular and set(known.names).isdisjoint(terms.names):  # both are of one model
+        return np.ones(len(terms), dtype=bool)
     return (known + terms).independent()[len(known) :]
 
 

@@ -8,17 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from simeq.moments.algebra import independent, lengths
 from simeq.moments.passes.tasks import Meat, Scores
-from simeq.shared.arrays import Array, Indices
+from simeq.shared.arrays import Array, Indices, Mask
 
 _BAND, _STRIP = 4, 1024  # of columns; of rows
+_OUTSIDE = 1e-11  # of a vector's length: rounding
 _REQUESTS = 64  # contracted in one product, since thin ones only wait for memory
 
 
 def pairwise_products(rows: Array, room: Array | None = None) -> Array:
     """In the order of the upper triangle's rows."""
     count = len(rows)
-    products = np.empty((_triangle(count), rows.shape[1])) if room is None else room[:, : rows.shape[1]]
+    products = (
+        np.empty((_triangle(count), rows.shape[1])) if room is None else room[: _triangle(count), : rows.shape[1]]
+    )
     start = 0
     for index, row in enumerate(rows):
         np.multiply(rows[index:], row, out=products[start : start + count - index])
@@ -27,36 +31,88 @@ def pairwise_products(rows: Array, room: Array | None = None) -> Array:
 
 
 @dataclass(frozen=True)
+class Reach:
+    """Which products of four columns are summed. Called on rows, it gives the products of every two.
+
+    A grid's residuals lie in the span of the first `residuals` columns, and all that its tests use in that of the first
+    `partialled`. So a product is needed only if it has two of the former, or four of the latter: about half of them.
+    """
+
+    basis: Array  # orthonormal, of the frame
+    residuals: int
+    partialled: int
+
+    @classmethod
+    def whole(cls, basis: Array) -> "Reach":
+        return cls(basis, basis.shape[1], basis.shape[1])
+
+    @classmethod
+    def around(cls, basis: Array, controls: Array, terms: Array) -> "Reach":
+        """For equations that all have these `controls`, and no others than these `terms`."""
+        columns = basis.T @ np.hstack([controls, terms])
+        kept = independent(columns)
+        first, rank = int(kept[: controls.shape[1]].sum()), int(kept.sum())
+        rotation = np.linalg.qr(columns[:, kept], mode="complete")[0]
+        return cls(basis @ np.roll(rotation, -first, axis=1), rank - first, basis.shape[1] - first)
+
+    def __call__(self, rows: Array) -> Array:
+        return pairwise_products(rows)
+
+    def covers(self, requests: Sequence[Scores]) -> bool:
+        if self.residuals == self.basis.shape[1] or not requests:
+            return True
+        residuals = np.array([u for request in requests for _, u in request.parts]).T
+        starts = np.cumsum([0, *(len(request.parts) for request in requests[:-1])])
+        is_plain = np.logical_and.reduceat(self._within(residuals, self.residuals), starts)
+        others = [
+            v for request, plain in zip(requests, is_plain, strict=True) if not plain for p in request.parts for v in p
+        ]
+        return not others or bool(self._within(np.column_stack(others), self.partialled).all())
+
+    def _within(self, vectors: Array, count: int) -> Mask:
+        return lengths(self.basis[:, count:].T @ vectors) <= _OUTSIDE * lengths(vectors)
+
+
+@dataclass(frozen=True)
+class Summed:
+    reach: Reach
+    moments: Meat
+
+
+@dataclass(frozen=True)
 class PairwiseProducts:
     """As a function of a block's values."""
 
     recipe: Array
+    residuals: int
+    partialled: int
 
     def __call__(self, values: Array) -> Array:
         return pairwise_products(self.recipe @ values)
 
     def squared(self, values: Array) -> Array:
-        """Σ sₜsₜ′. A product of four columns is the same in any order, so little more than i ≤ j ≤ k ≤ l is summed."""
-        count = len(self.recipe)
+        """Σ sₜsₜ′ within the reach. A product is the same in any order, so little more than i ≤ j ≤ k ≤ l is summed."""
+        count, first = len(self.recipe), self.residuals
+        bands = _bands(count, first, self.partialled)
         # Fresh arrays for every strip would cost more than the products that fill them.
         room, band_room = np.empty((_triangle(count), _STRIP)), np.empty((_BAND * count, _STRIP))
-        sums = [np.zeros((_triangle(high) - _triangle(low), _triangle(count - low))) for low, high in _bands(count)]
+        sums = [np.zeros((_triangle(high) - _triangle(low), _triangle(end - low))) for low, high, end in bands]
         for start in range(0, values.shape[1], _STRIP):
             rows = self.recipe @ values[:, start : start + _STRIP]
-            later = pairwise_products(rows, room)
-            for (low, high), total in zip(_bands(count), sums, strict=True):
-                earlier, first = band_room[: len(total), : rows.shape[1]], 0
+            for (low, high, end), total in zip(bands, sums, strict=True):
+                if low in (0, first):
+                    later = pairwise_products(rows[low:end], room)
+                earlier, place = band_room[: len(total), : rows.shape[1]], 0
                 for j in range(low, high):
-                    np.multiply(rows[: j + 1], rows[j], out=earlier[first : first + j + 1])
-                    first += j + 1
+                    np.multiply(rows[: j + 1], rows[j], out=earlier[place : place + j + 1])
+                    place += j + 1
                 total += earlier @ later[-total.shape[1] :].T
-        return np.concatenate([total.ravel() for total in sums])[_places(count)]
+        return np.concatenate([*(total.ravel() for total in sums), [0.0]])[_places(count, first, self.partialled)]
 
 
 class Contraction:
-    """`basis` has the columns whose products were summed."""
-
-    def __init__(self, moments: Meat, basis: Array, has_independent_rows: bool) -> None:
+    def __init__(self, summed: Summed, has_independent_rows: bool) -> None:
+        moments, basis = summed.moments, summed.reach.basis
         self._moments, self._basis, rank = moments, basis, basis.shape[1]
         self._upper, place = np.triu_indices(rank), np.zeros((rank, rank), dtype=np.intp)
         place[self._upper] = np.arange(_triangle(rank))
@@ -97,18 +153,22 @@ def _triangle(size: Any) -> Any:
     return size * (size + 1) // 2
 
 
-def _bands(count: int) -> list[tuple[int, int]]:
-    return list(pairwise([*range(0, count, _BAND), count]))
+def _bands(count: int, residuals: int, partialled: int) -> list[tuple[int, int, int]]:
+    """The ranges of j, each with the end of the range of l."""
+    runs = ((0, residuals, count), (residuals, partialled, partialled))
+    return [(*band, end) for start, stop, end in runs for band in pairwise([*range(start, stop, _BAND), stop])]
 
 
 @cache
-def _places(count: int) -> Indices:
-    """For every two pairs of columns, where `squared` has summed their product."""
+def _places(count: int, residuals: int, partialled: int) -> Indices:
+    """For every two pairs of columns, where `squared` has summed their product; −1 beyond the reach."""
     first, second = (each.astype(np.int32) for each in np.triu_indices(count))
     i, j, k, last = np.sort(np.stack(np.broadcast_arrays(first[:, None], second[:, None], first, second), -1)).T
-    sizes = [(_triangle(high) - _triangle(low)) * _triangle(count - low) for low, high in _bands(count)]
-    low = j // _BAND * _BAND
-    width = _triangle(count - low)
-    row = _triangle(j) - _triangle(low) + i
-    column = width - _triangle(count - k) + last - k
-    return np.cumsum([0, *sizes])[j // _BAND] + row * width + column
+    by_j, start = np.zeros((3, count), dtype=np.int64), 0
+    for low, high, end in _bands(count, residuals, partialled):
+        by_j[:, low:high] = np.c_[[start, low, end]]
+        start += (_triangle(high) - _triangle(low)) * _triangle(end - low)
+    starts, lows, ends = by_j[:, j]
+    width = _triangle(ends - lows)
+    row, column = _triangle(j) - _triangle(lows) + i, width - _triangle(ends - k) + last - k
+    return np.where(last < ends, starts + row * width + column, -1)

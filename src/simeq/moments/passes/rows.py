@@ -35,7 +35,8 @@ class Rows:
     ) -> None:
         self._factor, self._n_obs, self._passes, self._scales = factor, n_obs, Passes(stream), scales
         self._absorbed = absorbed
-        self.fourth_moments: dict[Covariance, Meat] = {}  # once summed, they spare any further pass
+        self.fourth_moments: dict[Covariance, fourth.Summed] = {}  # once summed, they spare any further pass
+        self.focus: tuple[Array, Array] | None = None  # the controls that all equations have, and all their terms
         self._contractions: dict[Covariance, fourth.Contraction] = {}
         self.answers: list[Answers] = []  # summed by the shards' own jobs
 
@@ -148,29 +149,34 @@ class Rows:
 
         Every `Scores` is such a contraction, and the fourth moments are cheaper when very many ask.
         """
-        shared = covariance in self.fourth_moments or self._fourth_moments_pay(requests)
+        known = self.fourth_moments.get(covariance)
+        shared = known is not None or self._fourth_moments_pay(requests)
         contracted = [shared and isinstance(request, Scores) and not request.by_cluster for request in requests]
         summed = [request for request, is_contracted in zip(requests, contracted, strict=True) if not is_contracted]
-        if shared and covariance not in self.fourth_moments:
-            summed.append(CustomScores(covariance, self._frame[0], fourth.pairwise_products))
+        asked = [r for r, c in zip(requests, contracted, strict=True) if c and isinstance(r, Scores)]
+        if shared and not (known and known.reach.covers(asked)):
+            reach = fourth.Reach.whole(self._frame[0])
+            if self.focus and not known and covariance.has_independent_rows:
+                reach = narrow if (narrow := fourth.Reach.around(self._frame[0], *self.focus)).covers(asked) else reach
+            summed.append(CustomScores(covariance, reach.basis, reach))
         return contracted, summed
 
     def _under(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> list[Meat]:
         contracted, direct = self._to_sum(covariance, requests)
         found = self._meats(covariance, direct) if direct else []
         if len(direct) > contracted.count(False):
-            direct.pop()
-            self.fourth_moments[covariance] = replace(found.pop(), by_cluster=None)
+            last = direct.pop()
+            assert isinstance(last, CustomScores) and isinstance(last.function, fourth.Reach)
+            self.fourth_moments[covariance] = fourth.Summed(last.function, replace(found.pop(), by_cluster=None))
+            self._contractions.pop(covariance, None)
         answers = (
             meat if isinstance(request, Scores) and request.by_cluster else replace(meat, by_cluster=None)
             for request, meat in zip(direct, found, strict=True)
         )
         asked = [r for r, c in zip(requests, contracted, strict=True) if c and isinstance(r, Scores)]
         if asked and covariance not in self._contractions:
-            moments = self.fourth_moments[covariance]
-            self._contractions[covariance] = fourth.Contraction(
-                moments, self._frame[0], covariance.has_independent_rows
-            )
+            summed = self.fourth_moments[covariance]
+            self._contractions[covariance] = fourth.Contraction(summed, covariance.has_independent_rows)
         made = iter(self._contractions[covariance].meats(asked) if asked else ())
         return [next(made if is_contracted else answers) for is_contracted in contracted]
 
@@ -200,8 +206,8 @@ class Rows:
         if isinstance(request, Scores | ScoreSums):
             return self._products(request.parts)
         recipe = self._recipe(request.vectors)
-        if request.function is fourth.pairwise_products:
-            return fourth.PairwiseProducts(recipe)
+        if isinstance(reach := request.function, fourth.Reach):
+            return fourth.PairwiseProducts(recipe, reach.residuals, reach.partialled)
         return lambda values: request.function(recipe @ values)
 
     def _products(self, parts: Sequence[tuple[Array, Array]]) -> RowFunction:
@@ -220,6 +226,11 @@ class Rows:
 def _question(request: Scores | CustomScores) -> Question | None:
     """None for scores that only their own function can tell."""
     if isinstance(request, CustomScores):
-        return Question(request.vectors, ()) if request.function is fourth.pairwise_products else None
+        reach = request.function
+        return (
+            Question(request.vectors, (0, reach.residuals, reach.partialled))
+            if isinstance(reach, fourth.Reach)
+            else None
+        )
     vectors = np.column_stack([vector for part in request.parts for vector in part])
     return Question(vectors, tuple(basis.shape[1] for basis, _ in request.parts))

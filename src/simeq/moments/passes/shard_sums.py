@@ -23,7 +23,7 @@ class Question:
     """What some scores are made of."""
 
     vectors: Array
-    widths: tuple[int, ...]  # of each part's instruments; none for the products of all pairs of the vectors
+    widths: tuple[int, ...]  # of each part's instruments; for the vectors' fourth moments, a zero and their reach
 
     def __eq__(self, other: object) -> bool:
         """Up to the rounding of another processor, which may also have chosen another basis."""
