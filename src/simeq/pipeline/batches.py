@@ -14,6 +14,7 @@ from simeq import analysis
 from simeq.analysis import Estimated, Reduced
 from simeq.catalogue.estimators import estimator_row
 from simeq.errors import SimeqError
+from simeq.estimators.run import Estimates
 from simeq.model.equations import Model
 from simeq.moments.passes.fourth_moments import Summed
 from simeq.moments.passes.rows import Rows
@@ -21,81 +22,108 @@ from simeq.moments.passes.shard_sums import ShardSums, merge_shard_sums
 from simeq.moments.passes.table_stream import TableStream
 from simeq.moments.passes.tasks import Task, attempt, together
 from simeq.moments.reduction import Moments
-from simeq.pipeline.forks import in_shares
+from simeq.pipeline.forks import SHARE
 from simeq.pipeline.jobs import EstimatesJob, ReducedFormJob, RowSource, TestsJob
+from simeq.pipeline.packed import packed
 from simeq.pipeline.shard_tables import table_of
 from simeq.pipeline.worker import Context
 from simeq.shared.arrays import Array
 from simeq.shared.results import Findings, TermSummary
-from simeq.shared.settings import Covariance, Settings
-from simeq.study.spec import Roles
+from simeq.shared.settings import Covariance
 
 Result = TypeVar("Result")
+_SCOUTS = 32
 
 
 @dataclass(frozen=True)
 class EstimatedBatch:
-    items: list[Estimated | str]
+    items: Sequence[Estimated | str]
     fourth_moments: dict[Covariance, Summed]  # if the estimates needed them, the tests need not read the rows
 
 
-def reduced_forms(job: ReducedFormJob, moments: Moments) -> list[Reduced | str]:
+def reduced_forms(job: ReducedFormJob, moments: Moments) -> Sequence[Reduced | str]:
     summaries: dict[str, TermSummary] = {}
 
-    def reduce(share: Sequence[Roles]) -> list[Reduced | str]:
-        return [_or_reason(job.is_grid, analysis.reduce, roles, moments, job.pooled, summaries) for roles in share]
+    def reduce(share: Sequence[int]) -> list[Reduced | str]:
+        return [_or_reason(job.is_grid, analysis.reduce, job.roles[i], moments, job.pooled, summaries) for i in share]
 
-    return in_shares(reduce, job.roles)
+    return packed(reduce, len(job.roles))
 
 
-def estimates(job: EstimatesJob, reduced: list[Reduced | str], context: Context) -> EstimatedBatch | list[ShardSums]:
-    passes = _Passes(job.source, context)
-    models = {i: item.model for i, item in enumerate(reduced) if isinstance(item, Reduced)}
-    first = {i: analysis.estimate(model, job.settings[i], job.with_first_stages[i]) for i, model in models.items()}
-    passes.static.focus = _focus([*models.values()], job.settings)
+def estimates(
+    job: EstimatesJob, reduced: Sequence[Reduced | str], context: Context
+) -> EstimatedBatch | list[ShardSums]:
+    passes, every = _Passes(job.source, context), range(len(reduced))
+
+    def models(share: Sequence[int]) -> dict[int, Model]:
+        return {i: item.model for i in share if isinstance(item := reduced[i], Reduced)}
+
+    def first(share: Sequence[int]) -> dict[int, Task[Estimates]]:
+        return {i: analysis.estimate(m, job.settings[i], job.with_first_stages[i]) for i, m in models(share).items()}
+
+    def estimate(share: Sequence[int]) -> list[Estimated | str]:
+        static = _run(passes.static, first(share), job.is_grid)
+        tasks = {
+            i: analysis.estimate_dynamics(roles, passes.lagged_moments, job.settings[i])
+            for i in static
+            if (roles := job.lagged_roles[i])
+        }
+        dynamic = _run(passes.lagged, tasks, job.is_grid) if tasks else {}
+        found: list[Estimated | str] = []
+        for i in share:
+            reasons = [part for part in (reduced[i], static.get(i), dynamic.get(i)) if isinstance(part, str)]
+            found.append(
+                reasons[0] if reasons else _or_reason(job.is_grid, analysis.combine, static[i], dynamic.get(i))
+            )
+        return found
+
+    rows, covariances = passes.static, {each.covariance for each in job.settings}
+    is_k_class = all(estimator_row(name).kappa for each in job.settings for name in each.estimators)
+    is_uniform = is_k_class and len(every) > SHARE and not any(job.with_first_stages)
+    is_uniform &= not any(each.row.refits or (each.row.settle and each.lags is None) for each in covariances)
+    if is_uniform and not _are_summed(covariances, rows):
+        rows.focus = _focus([*models(every).values()])
     if job.source.shard is not None:
-        return _next_pass(passes.static, first)
-    static = _run(passes.static, first, job.is_grid)
-    tasks = {
-        i: analysis.estimate_dynamics(roles, passes.lagged_moments, job.settings[i])
-        for i, roles in enumerate(job.lagged_roles)
-        if roles and i in models
-    }
-    dynamic = _run(passes.lagged, tasks, job.is_grid) if tasks else {}
-    found: list[Estimated | str] = []
-    for i, item in enumerate(reduced):
-        reasons = [part for part in (item, static.get(i), dynamic.get(i)) if isinstance(part, str)]
-        found.append(reasons[0] if reasons else _or_reason(job.is_grid, analysis.combine, static[i], dynamic.get(i)))
-    return EstimatedBatch(found, passes.static.fourth_moments)
+        return _next_pass(rows, first(every))
+    if is_uniform and not job.source.passes:  # a few specifications have the rows summed for all
+        rows.sum_for_many(together(map(attempt, first(every[:: len(every) // _SCOUTS]).values())), len(every) / _SCOUTS)
+    found = packed(estimate, len(every)) if is_uniform and _are_summed(covariances, rows) else estimate(every)
+    return EstimatedBatch(found, rows.fourth_moments)
 
 
 def tests(
-    job: TestsJob, reduced: list[Any], batch: EstimatedBatch, context: Context
-) -> list[Findings | str] | list[ShardSums]:
-    passes = _Passes(job.source, context)
-    passes.static.fourth_moments, estimated = batch.fourth_moments, batch.items
-    ready = {i: item for i, item in enumerate(estimated) if isinstance(item, Estimated)}
-    # Each has a copy of its model, so that the bases which it computes go when it ends.
-    tasks = {i: analysis.test(replace(reduced[i].model), item, job.questions[i]) for i, item in ready.items()}
+    job: TestsJob, reduced: Sequence[Any], batch: EstimatedBatch, context: Context
+) -> Sequence[Findings | str] | list[ShardSums]:
+    passes, every = _Passes(job.source, context), range(len(reduced))
+    passes.static.fourth_moments = batch.fourth_moments
+    ready = {i: item for i, item in enumerate(batch.items) if isinstance(item, Estimated)}
+
+    def first(share: Sequence[int]) -> dict[int, Task[Findings]]:
+        # Each has a copy of its model, so that the bases which it computes go when it ends.
+        return {i: analysis.test(replace(reduced[i].model), ready[i], job.questions[i]) for i in share if i in ready}
+
+    def test(share: Sequence[int]) -> list[Findings | str]:
+        found = _run(passes.static, first(share), job.is_grid)
+        tasks = {i: analysis.test_dynamics(dynamic, job.questions[i]) for i in found if (dynamic := ready[i].dynamic)}
+        more = _run(passes.lagged, tasks, job.is_grid) if tasks else {}
+        for i, findings in found.items():
+            if isinstance(other := more.get(i, Findings()), str):
+                found[i] = other
+            elif isinstance(findings, Findings):
+                findings.extend(other)
+                findings.extend(analysis.combinations(reduced[i].model, ready[i], job.questions[i]))
+        return [found[i] if i in found else str(batch.items[i]) for i in share]
+
     if job.source.shard is not None:
-        return _next_pass(passes.static, tasks)
-    rows, covariances = passes.static, {item.static.settings.covariance for item in ready.values()}
-    unsummed = [each for each in covariances - batch.fourth_moments.keys() if not each.assumes_constant_variance]
-    if unsummed or any(asked.bootstrap for asked in job.questions):  # then all share one pass over the rows
-        found = _run(rows, tasks, job.is_grid)
-    else:
-        found = dict(in_shares(lambda share: [*_run(rows, dict(share), job.is_grid).items()], [*tasks.items()]))
-    tasks = {i: analysis.test_dynamics(item.dynamic, job.questions[i]) for i, item in ready.items() if item.dynamic}
-    for i, more in (_run(passes.lagged, tasks, job.is_grid) if tasks else {}).items():
-        findings = found[i]
-        if isinstance(more, str):
-            found[i] = more
-        elif isinstance(findings, Findings):
-            findings.extend(more)
-    for i, item in ready.items():
-        if isinstance(findings := found[i], Findings):
-            findings.extend(analysis.combinations(reduced[i].model, item, job.questions[i]))
-    return [item if isinstance(item, str) else found[i] for i, item in enumerate(estimated)]
+        return _next_pass(passes.static, first(every))
+    is_summed = _are_summed({item.static.settings.covariance for item in ready.values()}, passes.static)
+    if not is_summed or any(asked.bootstrap for asked in job.questions) or any(e.dynamic for e in ready.values()):
+        return test(every)  # so that all share one pass over the rows
+    return packed(test, len(every))
+
+
+def _are_summed(covariances: set[Covariance], rows: Rows) -> bool:
+    return all(each.assumes_constant_variance or each in rows.fourth_moments for each in covariances)
 
 
 class _Passes:
@@ -126,9 +154,9 @@ class _Passes:
         return analysis.rows_behind(moments, stream)
 
 
-def _focus(models: Sequence[Model], settings: Sequence[Settings]) -> tuple[Array, Array] | None:
+def _focus(models: Sequence[Model]) -> tuple[Array, Array] | None:
     """The residuals of the k-class are orthogonal to their controls. `Rows` checks that, so this is only a hint."""
-    if len(models) < 2 or not all(estimator_row(name).kappa for each in settings for name in each.estimators):
+    if not models:
         return None
     vectors: dict[str, Array] = {}
     shared = set(models[0].structure.predetermined)

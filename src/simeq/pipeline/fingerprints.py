@@ -39,8 +39,16 @@ def fingerprint(path: Path, known: Fingerprint | None = None) -> Fingerprint:
 
 
 def sha256_of(path: Path) -> str:
+    """In large pieces: beside a busy thread, each must wait its turn for the interpreter's lock."""
+    checksum = hashlib.sha256()
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        while piece := file.read(_ALWAYS_READ):
+            checksum.update(piece)
+    return checksum.hexdigest()
+
+
+def is_large(path: Path) -> bool:
+    return path.stat().st_size > _ALWAYS_READ
 
 
 def signature(path: Path) -> tuple[int, ...]:

@@ -1,6 +1,6 @@
 """A study file, checked against the schema and the data's headers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
@@ -25,12 +25,14 @@ class Study:
     models: dict[str, list[ModelSpec | FailedSpec]]  # in the order of their names
 
 
-def load_study(content: bytes, folder: Path) -> Study:
+def load_study(content: bytes, folder: Path, on_files: Callable[[list[Path]], object] = len) -> Study:
+    """`on_files` is told the data files as soon as they are known."""
     keys = validate(StudyKeys, document.parse(content))
     files, given = {}, {}
     for name, dataset in keys.datasets.items():
         with located(f'dataset "{name}"'):
             files[name], given[name] = inputs.data_files(dataset.path, folder), _read_options(dataset)
+    on_files([path for paths in files.values() for path in paths])
     resolved, options = with_headers(partial(_resolve, keys), {name: paths[0] for name, paths in files.items()}, given)
     check_tables(keys.tables, resolved)
     return Study(keys, files, options, resolved)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib import import_module
+from io import BytesIO
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -22,29 +23,53 @@ _NESTED = (list, dict)
 
 
 def save(path: Path, value: Any) -> None:
+    with atomically(path) as partial:
+        _write(partial, value)
+
+
+def load(path: Path) -> Any:
+    try:
+        contents = _contents(path)
+    except (EOFError, KeyError, ValueError, zipfile.BadZipFile):
+        path.unlink()
+        raise SimeqError(
+            f"the cached file {path} was damaged, and has been removed. Run again to rebuild it."
+        ) from None
+    return _value(*contents)
+
+
+def as_bytes(value: Any) -> np.ndarray:
+    """What its file would hold."""
+    _write(buffer := BytesIO(), value)
+    return np.frombuffer(buffer.getvalue(), dtype=np.uint8)
+
+
+def from_bytes(content: np.ndarray) -> Any:
+    return _value(*_contents(BytesIO(content.data)))
+
+
+def _write(target: Path | BytesIO, value: Any) -> None:
     encoder = _Encoder()
     root = encoder.encode(value)
     text = json.dumps({"format": FORMAT_VERSION, "objects": encoder.objects, "root": root}, check_circular=False)
     members = {dtype: np.concatenate(parts) for dtype, parts in encoder.arrays.items()}
-    with atomically(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+    with zipfile.ZipFile(target, "w") as archive:
         archive.comment = FORMAT_MARK
         for name, array in {"json": np.frombuffer(text.encode(), dtype=np.uint8), **members}.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def load(path: Path) -> Any:
-    try:
-        with np.load(path, allow_pickle=False) as archive:
-            arrays = dict(archive)
-        document = json.loads(arrays.pop("json").tobytes())
-        if document["format"] != FORMAT_VERSION:
-            raise ValueError(document["format"])
-    except (EOFError, KeyError, ValueError, zipfile.BadZipFile):
-        path.unlink()
-        raise SimeqError(
-            f"the cached file {path} was damaged, and has been removed. Run again to rebuild it."
-        ) from None
+def _contents(source: Path | BytesIO) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    with np.load(source, allow_pickle=False) as archive:
+        arrays = dict(archive)
+    document = json.loads(arrays.pop("json").tobytes())
+    if document["format"] != FORMAT_VERSION:
+        raise ValueError(document["format"])
+    return document, arrays
+
+
+def _value(document: dict[str, Any], arrays: dict[str, np.ndarray]) -> Any:
     objects: list[Any] = []
     for record in document["objects"]:
         kind, *values = _decode(record, objects, arrays)

@@ -2,6 +2,7 @@
 
 import hashlib
 import platform
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from simeq.errors import SimeqError
 from simeq.pipeline import inputs
 from simeq.pipeline.atomic_files import is_intact
 from simeq.pipeline.code_versions import code_of
-from simeq.pipeline.fingerprints import Fingerprint, digest, fingerprint
+from simeq.pipeline.fingerprints import Fingerprint, digest, fingerprint, is_large
 from simeq.pipeline.plan import Plan, in_study, order_file, saved_plan
 from simeq.pipeline.rules import RULES
 
@@ -37,7 +38,13 @@ def _new_plan(source: Path, content: bytes, name: str, out: Path, origin: str, k
     from simeq.pipeline.loaded_study import load_study
     from simeq.pipeline.planner import Planner
 
-    study = load_study(content, source.parent)
+    def hash_large(paths: list[Path]) -> None:
+        for path in filter(is_large, paths):
+            known[str(path)] = fingerprint(path, known.get(str(path)))
+
+    # The checksums are made while the models are read. `_basis` checks them, and meets any fault again.
+    with ThreadPoolExecutor(1) as pool:
+        study = load_study(content, source.parent, lambda paths: pool.submit(hash_large, paths))
     patterns = {dataset: keys.path for dataset, keys in study.keys.datasets.items()}
     basis = _basis(origin, patterns, study.keys.templates, source.parent, known)
     if basis["shards"] != {dataset: [str(path) for path in paths] for dataset, paths in study.files.items()}:

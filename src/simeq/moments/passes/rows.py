@@ -49,6 +49,13 @@ class Rows:
                 return stop.value
             answers = self._answer(requests)
 
+    def sum_for_many(self, task: Task[Any], times: float) -> None:
+        """Sums the fourth moments, if they pay where so many times this task's first requests are to come."""
+        with suppress(StopIteration):
+            for kind, group in self._grouped(next(task)).items():
+                if isinstance(kind, Covariance) and self._fourth_moments_pay(requests := [*group.values()], times):
+                    self._under(kind, requests, is_shared=True)
+
     def sum_next_pass(self, task: Task[Any]) -> list[ShardSums]:
         """Runs the task up to its first pass that `answers` lacks, and makes that pass over this stream alone."""
         answers: Any = None
@@ -143,14 +150,14 @@ class Rows:
         return hold(self._passes.stream, request.covariance, self._recipe(request.vectors), raw)
 
     def _to_sum(
-        self, covariance: Covariance, requests: Sequence[Scores | CustomScores]
+        self, covariance: Covariance, requests: Sequence[Scores | CustomScores], is_shared: bool = False
     ) -> tuple[list[bool], list[Scores | CustomScores]]:
         """Which requests are contractions of the rows' fourth moments, and all that must be summed.
 
         Every `Scores` is such a contraction, and the fourth moments are cheaper when very many ask.
         """
         known = self.fourth_moments.get(covariance)
-        shared = known is not None or self._fourth_moments_pay(requests)
+        shared = is_shared or known is not None or self._fourth_moments_pay(requests)
         contracted = [shared and isinstance(request, Scores) and not request.by_cluster for request in requests]
         summed = [request for request, is_contracted in zip(requests, contracted, strict=True) if not is_contracted]
         asked = [r for r, c in zip(requests, contracted, strict=True) if c and isinstance(r, Scores)]
@@ -161,8 +168,10 @@ class Rows:
             summed.append(CustomScores(covariance, reach.basis, reach))
         return contracted, summed
 
-    def _under(self, covariance: Covariance, requests: Sequence[Scores | CustomScores]) -> list[Meat]:
-        contracted, direct = self._to_sum(covariance, requests)
+    def _under(
+        self, covariance: Covariance, requests: Sequence[Scores | CustomScores], is_shared: bool = False
+    ) -> list[Meat]:
+        contracted, direct = self._to_sum(covariance, requests, is_shared)
         found = self._meats(covariance, direct) if direct else []
         if len(direct) > contracted.count(False):
             last = direct.pop()
@@ -215,11 +224,11 @@ class Rows:
         edges = tuple(accumulate((basis.shape[1] for basis, _ in parts), initial=0))
         return score_products.ScoreProducts(recipe, edges, self._factor if self._n_obs >= score_products.LONG else None)
 
-    def _fourth_moments_pay(self, requests: Sequence[Request]) -> bool:
+    def _fourth_moments_pay(self, requests: Sequence[Request], times: float = 1) -> bool:
         widths = [sum(b.shape[1] for b, _ in request.parts) for request in requests if isinstance(request, Scores)]
         rank = len(self._frame[2])
         products = rank * (rank + 1) // 2
-        direct = sum(width * (width + 2 * rank + _ELEMENT_COST) for width in widths)
+        direct = times * sum(width * (width + 2 * rank + _ELEMENT_COST) for width in widths)
         return products <= _MOST_PRODUCTS and direct > products * (products + _ELEMENT_COST)
 
 
