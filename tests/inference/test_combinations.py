@@ -27,6 +27,7 @@ def by_small_steps(result, function):
         ("G + C(A > 0)[T.True] + 3 * G:A", lambda b: b["G"] + b["C(A > 0)[T.True]"] + 3 * b["G:A"]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*cannot tell from zero")
 def test_the_delta_method(text, function):
     formula = "C ~ L(C) + G + I(G ** 2) + log(T) + C(A > 0) + G:A"
     result = simeq.fit(klein(), formula, time="year", covariance="robust", combinations={"it": text})

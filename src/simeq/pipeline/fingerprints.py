@@ -8,6 +8,7 @@ from pathlib import Path
 from simeq.errors import SimeqError
 
 _ALWAYS_READ = 1 << 23  # bytes
+_PIECE = 1 << 23
 _COARSEST_NS, _TICK_NS = 2_000_000_000, 200_000_000  # of dates: on any file system; on one that keeps fractions
 
 
@@ -42,7 +43,7 @@ def sha256_of(path: Path) -> str:
     """In large pieces: beside a busy thread, each must wait its turn for the interpreter's lock."""
     checksum = hashlib.sha256()
     with path.open("rb") as file:
-        while piece := file.read(_ALWAYS_READ):
+        while piece := file.read(_PIECE):
             checksum.update(piece)
     return checksum.hexdigest()
 
