@@ -33,7 +33,7 @@ def moments_of_rows(held: HeldRows, n_instruments: int, sources: Array) -> Clust
     order = np.argsort(clusters.astype(np.min_scalar_type(count)), kind="stable")  # short codes sort fast
 
     def products_of(rows: Indices) -> Array:
-        values = held.values.take(rows, axis=0)
+        values = held.values[rows]  # `take` would first copy them all, since they lie column by column
         values = np.hstack([values, crossing(rows)]) if crossing else values
         return values.T @ values
 
