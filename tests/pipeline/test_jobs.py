@@ -46,6 +46,26 @@ def test_memory_is_asked_for_by_rows_however_well_they_compress(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("keys", "rule", "measured"),
+    [
+        ({"absorb": ["firm", "year"]}, "moments", 115),
+        ({"absorb": ["firm[year]"]}, "moments", 100),
+        ({"absorb": ["firm", "year", "region:year"]}, "moments", 260),
+        ({"covariance": "cluster(firm, year)"}, "estimates", 120),
+    ],
+)
+def test_memory_is_asked_for_the_cells_of_crossed_effects_and_clusters(keys, rule, measured, tmp_path):
+    """`measured` is the peak in bytes a row, on a panel of 30 million."""
+    rows = np.arange(100)
+    frame = pd.DataFrame({"firm": rows // 10, "year": rows % 10, "region": rows // 50, "y": 1, "x": 2})
+    frame.to_parquet(tmp_path / "d.parquet")
+    Project(tmp_path, {"datasets": {"d": {"path": "d.parquet"}}, "models": {"m": {"equation": "y ~ x"} | keys}}).write()
+    with opened(tmp_path / "study.yaml", tmp_path, writes=False) as session:
+        held = {step.rule: step.held for step in session.plan.steps.values()}
+    assert measured <= held[rule] / len(rows) <= 1.5 * measured
+
+
+@pytest.mark.parametrize(
     ("membership", "files", "cores"),
     [
         ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "250000 100000"}, [3]),

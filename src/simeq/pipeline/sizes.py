@@ -6,6 +6,7 @@ import lzma
 import zipfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from math import comb
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ _TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 # Bytes. docs/pipeline.md says what is held.
-_TIME_INDEX, _LAGGED_VALUE, _LEVEL_INDEX, _SHEET_CELL, _HELD_VALUE = 80, 8, 24, 100, 100
+_ROW_INDEX, _LAGGED_VALUE, _LEVEL_INDEX, _SHEET_CELL, _HELD_VALUE = 80, 8, 24, 100, 100
 _DRAWN_TERM = 80
 
 
@@ -67,9 +68,11 @@ def columns_read(sample: SampleSpec) -> int:
 def held_for(rows: int, sample: SampleSpec, dependence: Dependence | None = None) -> int:
     """Bytes of memory that grow with the rows, in a pass over them."""
     lagged = {name for factor in sample.factors.values() for name, lag in factor.tree.leaves if lag}
-    indexes = len(sample.absorb) + (len(dependence.clusters) if dependence else 0)
+    effects, ways = len(sample.absorb) + len(sample.slopes), len(dependence.clusters) if dependence else 0
     has_clock = bool(sample.lags or (dependence and dependence.calendar))
-    return rows * (_TIME_INDEX * has_clock + _LAGGED_VALUE * len(lagged) + _LEVEL_INDEX * indexes)
+    # Each pair of effects or of clusters may have a cell for each row, as a panel's units and periods do.
+    row_indexes = max(has_clock, ways > 1, comb(effects, 2))
+    return rows * (_ROW_INDEX * row_indexes + _LAGGED_VALUE * len(lagged) + _LEVEL_INDEX * (effects + ways))
 
 
 def held_for_draws(specs: Iterable[ModelSpec]) -> int:
