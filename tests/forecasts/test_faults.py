@@ -114,3 +114,11 @@ def test_a_model_that_cannot_forecast_says_why(keys, message):
 
 def test_a_baseline_with_other_lags_is_pointed_out():
     assert "do not take the same lags" in warnings_of(fitted(), baseline={"from": 1930})
+
+
+def test_a_baseline_that_lacks_what_the_scenario_sets_says_so():
+    result = simeq.fit(data(), "C ~ L(C) + [P ~ G + T]", time="year")
+    with pytest.raises(simeq.SimeqError, match=r"baseline=True, which has no set or add.*determines P in 1935"):
+        result.forecast(1935, 1940, set={"P": "P + 1"}, baseline=True)
+    found = result.forecast(1935, 1940, set={"P": "P + 1"}, baseline={"set": {"P": "P"}}, draws=0)
+    assert found.query("endogenous == 'C'").difference.iloc[0] == pytest.approx(result.params["P"])

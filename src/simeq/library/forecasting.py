@@ -11,7 +11,8 @@ from simeq.errors import SimeqError
 from simeq.study.keys.forecast import ForecastKeys
 from simeq.study.schema import validate
 
-NAME, _BASELINE = "forecast", "baseline"
+NAME = "forecast"
+_BASELINE, _UNCHANGED = "baseline", "baseline=True, which has no set or add"  # as errors and warnings name them
 
 
 def as_keys(given: Mapping[str, Any], named: Mapping[str, ForecastKeys]) -> dict[str, ForecastKeys]:
@@ -23,8 +24,8 @@ def as_keys(given: Mapping[str, Any], named: Mapping[str, ForecastKeys]) -> dict
         keys["baseline"] = baseline
     elif baseline is True or isinstance(baseline, dict):
         shared = {key: value for key, value in keys.items() if key not in ("set", "add")}
-        found[_BASELINE] = validate(ForecastKeys, shared | ({} if baseline is True else baseline))
-        keys["baseline"] = _BASELINE
+        keys["baseline"], own = (_UNCHANGED, {}) if baseline is True else (_BASELINE, baseline)
+        found[keys["baseline"]] = validate(ForecastKeys, shared | own)
     elif baseline not in (None, False):
         raise SimeqError(
             "`baseline` is True, a dict of another forecast's keys, or the name of one that `fit` was given."

@@ -15,6 +15,8 @@ def test_the_published_figures_are_the_function_rounded_up():
     for strength, published in {4.449: 4.809, 6.440: 2.430, 10.253: 1.727, 27.058: 1.228}.items():
         assert factor(strength + 5e-4, 0.95) <= published < factor(strength - 5e-4, 0.95) + 1e-3 + 2e-3 * (strength < 5)
     assert (factor(3.84, 0.95), factor(104.7, 0.95)) == (np.inf, 1)
+    for strength, published in {80.502: 1.220, 128.950: 1.136, 174.370: 1.097, 252.342: 1.059, 1e5: 1.059}.items():
+        assert published - 1e-3 < factor(strength, 0.99) <= published
 
 
 @pytest.mark.parametrize("level", [0.95, 0.99])
